@@ -1,0 +1,92 @@
+// Skua is a software-defined packet radio for HackRF and RTL-SDR.
+//
+// Run "skua help" for its commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitFailure   = 1
+	exitWrongCall = 2
+)
+
+// commands holds a constructor for each subcommand. Each command's file adds
+// its own.
+var commands []func() *cobra.Command
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	// A closed pipe must come back as an error, so that radios are shut down.
+	signal.Ignore(syscall.SIGPIPE)
+	code := run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	stop()
+	os.Exit(code)
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "skua",
+		Short:         "A packet radio for HackRF and RTL-SDR that delivers through Doppler, fading and cheap crystals",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
+	return root
+}
+
+// run executes one command line and returns its exit status.
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := newRootCommand()
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	// Whatever cobra refuses before a command starts is a wrong call.
+	started := false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		started = err == nil
+		return err
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintf(stderr, "skua: %v\n", err)
+	if _, wrong := errors.AsType[wrongCallError](err); started && !wrong {
+		return exitFailure
+	}
+	fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
+	return exitWrongCall
+}
+
+// wrongCallError marks an error that different flags or arguments would mend.
+type wrongCallError struct{ error }
+
+func (e wrongCallError) Unwrap() error { return e.error }
+
+// wrongCall marks err, which may be nil, for exit status 2.
+func wrongCall(err error) error {
+	if err == nil {
+		return nil
+	}
+	return wrongCallError{err}
+}
+
+// warner returns a function that prints one warning to standard error.
+func warner(cmd *cobra.Command) func(string) {
+	return func(message string) { fmt.Fprintf(cmd.ErrOrStderr(), "skua: warning: %s\n", message) }
+}

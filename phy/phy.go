@@ -1,0 +1,87 @@
+// Package phy defines what a waveform is: bytes to samples, and back. Each
+// waveform family has a subpackage.
+//
+// Nothing here or below does I/O, reads a clock or starts a goroutine. A
+// waveform works at one sample rate of its own choosing, centred on 0 Hz;
+// package radio resamples to and from it.
+package phy
+
+// MaxPayload is the most that one frame holds, in bytes. The least is 1.
+const MaxPayload = 1024
+
+// A Waveform is one mode with its settings fixed. It is safe for concurrent use.
+type Waveform interface {
+	Info() Info
+
+	// BurstSamples is the length of the burst that carries so many bytes.
+	BurstSamples(payloadBytes int) int
+
+	// Modulate appends to dst the burst that carries payload, at Info().Rate and
+	// with a mean power near 1.
+	Modulate(dst []complex64, payload []byte) ([]complex64, error)
+
+	NewReceiver() Receiver
+}
+
+// Info describes a waveform to the code around it.
+type Info struct {
+	Rate      float64 // samples per second, in and out
+	Bandwidth float64 // two-sided width of a burst, in Hz
+	MaxOffset float64 // how far from 0 Hz the receiver looks for a burst's centre, in Hz
+	BitRate   float64 // payload bits per second within a long frame
+	Peak      float64 // bound on |I| and |Q| of a burst at any phase and between samples
+}
+
+// A Receiver finds and decodes the bursts in one stream of samples. What it
+// reports does not depend on where the stream is cut into blocks, and its
+// memory does not grow with the stream.
+type Receiver interface {
+	// Receive consumes the next block, which it neither keeps nor changes, and
+	// appends the frames that this completes to dst.
+	Receive(dst []Frame, samples []complex64) []Frame
+
+	// Flush ends the stream and appends the frames still in hand to dst.
+	Flush(dst []Frame) []Frame
+}
+
+// A Frame is one burst as a receiver heard it.
+type Frame struct {
+	// Payload is nil if the burst was found but failed its CRC.
+	Payload []byte
+
+	// Soft lets a failed frame be decoded together with other copies. It is nil
+	// once there is a payload.
+	Soft Soft
+
+	Start   float64 // first sample of the burst in the stream
+	Samples int     // length of the burst
+	SNR     float64 // signal power over the noise power in Info.Bandwidth, in dB
+	Offset  float64 // carrier offset at Start, in Hz
+	Drift   float64 // rate of change of the offset, in Hz/s
+	Clock   float64 // how fast the transmitter's sample clock ran against ours, in ppm
+
+	// Detector names the method that decided the symbols, where there is a choice.
+	Detector string
+}
+
+// Soft is the evidence that one copy of a burst gave about its symbols.
+type Soft interface {
+	// Combine decodes this copy together with others of the same burst, and
+	// returns the payload if its CRC holds. It ignores copies that cannot be the
+	// same burst, such as those of another length, and changes none.
+	Combine(rule Combining, others []Soft) (payload []byte, ok bool)
+}
+
+// Combining is a rule for merging copies of a burst. A waveform to which a rule
+// does not apply uses its best.
+type Combining string
+
+// The combining rules.
+const (
+	Best      Combining = ""           // the best that the waveform has
+	MRC       Combining = "mrc"        // add the copies' log-likelihoods
+	BitLLR    Combining = "bit-llr"    // take each bit from the copy that is surest of it
+	SymbolLLR Combining = "symbol-llr" // take each symbol from the copy that is surest of it
+	MaxSNR    Combining = "max-snr"    // take each symbol from the copy that is strongest there
+	ChipMOSD  Combining = "chip"       // take each differential Walsh chip from the copy where it is largest
+)
