@@ -1,0 +1,54 @@
+package main
+
+import (
+	"cmp"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/skua-sdr/skua/hw"
+	"github.com/skua-sdr/skua/hw/iqfile"
+)
+
+// defaultFileRate is the rate of a written file, in samples per second.
+const defaultFileRate = 2.4e6
+
+// sinkFlags are the flags of every command that writes samples.
+type sinkFlags struct {
+	rate   float64 // 0 if not given
+	freq   float64 // where the signal is to be; 0 if not given
+	format string
+	force  bool
+
+	// A command may set these for SigMF to keep.
+	description string
+	listened    []iqfile.Listening
+}
+
+func (f *sinkFlags) register(flags *pflag.FlagSet) {
+	flags.Var((*hertz)(&f.freq), "freq", "frequency to send on, such as 433.92M")
+	flags.Var((*hertz)(&f.rate), "rate", "sample rate (default: 2.4M for a file)")
+	flags.StringVar(&f.format, "format", "", "sample format: cu8, cs8, cs16, cf32, or s16 for real audio (default: what the extension names)")
+	flags.BoolVar(&f.force, "force", false, "overwrite an existing recording")
+}
+
+// open opens a radio, a new recording or "-". The result's Tuning().Freq is the
+// true centre of the samples. A recording is an *iqfile.Writer.
+func (f *sinkFlags) open(cmd *cobra.Command, name string, _ signalNeeds) (hw.Transmitter, error) {
+	if err := refuseZeroRate(cmd, f.rate); err != nil {
+		return nil, err
+	}
+	recording, err := createRecording(cmd, name, iqfile.WriteOptions{
+		Format: f.format, Rate: cmp.Or(f.rate, defaultFileRate), Freq: f.freq, Force: f.force,
+		Description: f.description, Listened: f.listened,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return recording, nil
+}
+
+func createRecording(cmd *cobra.Command, name string, options iqfile.WriteOptions) (*iqfile.Writer, error) {
+	options.Stdout, options.Warn = cmd.OutOrStdout(), warner(cmd)
+	return openFile(cmd.Context(), func() (*iqfile.Writer, error) { return iqfile.Create(name, options) })
+}

@@ -1,0 +1,125 @@
+package iqfile
+
+import (
+	"bytes"
+	"encoding/binary"
+	"io"
+	"math"
+)
+
+const (
+	minGuessBytes = 64
+	maxGuessBytes = 1 << 20
+)
+
+// missingFormat is the error for samples whose format nothing states. It names
+// the likely one, and leaves the choice to the user.
+func missingFormat(samples io.Reader, regular, haveRate bool) error {
+	head := make([]byte, maxGuessBytes)
+	atLeast := minGuessBytes // a pipe may be slow
+	if regular {
+		atLeast = len(head)
+	}
+	n, _ := io.ReadAtLeast(samples, head, atLeast) // whatever came will do for a hint
+	rate := " and --rate"
+	if haveRate {
+		rate = ""
+	}
+	switch likely := guessFormat(head[:n]); likely {
+	case format{}:
+		return optionErrorf("nothing states its sample format: give --format (%s)%s", formatList, rate)
+	case cs16:
+		return optionErrorf("nothing states its sample format; it looks like cs16, or s16 if it is audio: give --format cs16 or --format s16%s", rate)
+	default:
+		return optionErrorf("nothing states its sample format; it looks like %v: if so, give --format %[1]v%s", likely, rate)
+	}
+}
+
+// guessFormat tells the four common formats apart, or returns the zero format.
+func guessFormat(data []byte) format {
+	const word = 4
+	var words, sane int
+	var size [2]float64 // the summed magnitudes of even and odd bytes, read as signed
+	var nearZero, nearHalf int
+	for ; len(data) >= word; data = data[word:] {
+		if bytes.Equal(data[:word], make([]byte, word)) {
+			continue // silence looks the same in most formats
+		}
+		words++
+		if x := math.Abs(float64(math.Float32frombits(binary.LittleEndian.Uint32(data)))); x == 0 || x > 1e-12 && x < 1e5 {
+			sane++
+		}
+		for i, b := range data[:word] {
+			magnitude := math.Abs(float64(int8(b)))
+			size[i%2] += magnitude
+			if magnitude < 16 {
+				nearZero++
+			} else if magnitude > 112 {
+				nearHalf++
+			}
+		}
+	}
+	switch {
+	case words*word < minGuessBytes:
+		return format{}
+	case sane > words*95/100:
+		return cf32
+	case size[0] == 0 || math.Abs(size[0]-size[1]) > 8*float64(words*word/2):
+		return cs16 // I and Q are alike, but low and high bytes are not
+	case nearHalf > nearZero:
+		return cu8
+	default:
+		return cs8
+	}
+}
+
+// signCheck notices integers read with the wrong signedness. That turns the
+// range inside out: the many samples near zero appear near both ends of the
+// scale, and none in the middle. Clipping differs in crowding only the very
+// last codes, so those are not counted.
+type signCheck struct {
+	format         format
+	seen           int
+	middle, border int
+	done           bool
+}
+
+const (
+	signCheckVotes   = 1 << 16 // values near the middle or the ends that settle it
+	signCheckSamples = 1 << 22 // samples after which it is settled anyway
+)
+
+func (c *signCheck) add(samples []complex64, warn warnFunc) {
+	if c.done || c.format.kind == float {
+		return
+	}
+	lastCodes := float32(1 - math.Ldexp(1.25, 1-c.format.bits))
+	vote := func(x float32) {
+		if x = max(x, -x); x < 0.125 {
+			c.middle++
+		} else if x > 0.875 && x < lastCodes {
+			c.border++
+		}
+	}
+	for _, x := range samples {
+		vote(real(x))
+		if !c.format.real {
+			vote(imag(x))
+		}
+	}
+	if c.seen += len(samples); c.middle+c.border >= signCheckVotes || c.seen >= signCheckSamples {
+		c.finish(warn)
+	}
+}
+
+func (c *signCheck) finish(warn warnFunc) {
+	// A full-scale tone is near the ends only 4 times as often as near the middle.
+	if !c.done && c.border > 6*c.middle+minGuessBytes {
+		other, word := c.format, "signed"
+		if other.kind = signed; c.format.kind == signed {
+			other.kind, word = unsigned, "unsigned"
+		}
+		warn("read as %v, but the samples look %s: try --format %v", c.format, word, other)
+	}
+	c.done = true
+}
