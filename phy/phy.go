@@ -53,6 +53,11 @@ type Frame struct {
 	// once there is a payload.
 	Soft Soft
 
+	// Decisions holds the body's bits as demodulated, before error correction and
+	// packed eight to a byte. Copies of one burst agree in most of them, which is
+	// how the copies from several receivers find each other.
+	Decisions []byte
+
 	Start   float64 // first sample of the burst in the stream
 	Samples int     // length of the burst
 	SNR     float64 // signal power over the noise power in Info.Bandwidth, in dB
@@ -62,6 +67,9 @@ type Frame struct {
 
 	// Detector names the method that decided the symbols, where there is a choice.
 	Detector string
+
+	// User is the sender's number, from 1, in a mode that has several at once.
+	User int
 }
 
 // Soft is the evidence that one copy of a burst gave about its symbols.

@@ -1,0 +1,39 @@
+package radio
+
+import "github.com/skua-sdr/skua/phy"
+
+// A Packet is one burst as it was heard.
+type Packet struct {
+	Mode    string
+	Payload []byte // nil if the burst was found but failed its CRC
+
+	// Soft lets a failed burst be decoded together with other copies of it.
+	Soft phy.Soft
+
+	Time     float64 // start of the burst, in seconds into the input
+	Duration float64 // seconds
+	SNR      float64 // signal over noise in the mode's bandwidth, in dB
+	Offset   float64 // carrier offset at the start, in Hz, beyond any Correction
+	Drift    float64 // Hz/s
+	Clock    float64 // how fast the sender's sample clock ran against ours, in ppm
+	Detector string  // which one decided the symbols, where there is a choice
+	User     int     // the sender's number, from 1, where there are several at once
+
+	// Branches lists the sources that heard the burst, counting from 0. The
+	// measurements are those of the first.
+	Branches []int
+
+	// Combined says that no source decoded the burst alone.
+	Combined bool
+
+	decisions []byte
+}
+
+func newPacket(mode string, f phy.Frame, rate float64) Packet {
+	return Packet{
+		Mode: mode, Payload: f.Payload, Soft: f.Soft,
+		Time: max(0, f.Start/rate), Duration: float64(f.Samples) / rate,
+		SNR: f.SNR, Offset: f.Offset, Drift: f.Drift, Clock: f.Clock,
+		Detector: f.Detector, User: f.User, decisions: f.Decisions,
+	}
+}

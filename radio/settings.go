@@ -1,0 +1,105 @@
+package radio
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/skua-sdr/skua/internal/quantity"
+)
+
+// A Setting is a field of [Mode] as text, for flags and for recordings' metadata.
+type Setting struct {
+	Name  string
+	Usage string
+
+	// Sending and Receiving say which end of a link reads the setting.
+	Sending, Receiving bool
+
+	field func(*Mode) textField
+}
+
+var settings = []Setting{
+	{
+		Name: "bandwidth", Usage: "scale the mode's rates to this width in `Hz`", Sending: true, Receiving: true,
+		field: func(m *Mode) textField { return (*hertzField)(&m.Bandwidth) },
+	},
+	{
+		Name: "max-offset", Usage: "search this many `Hz` either side of the frequency", Receiving: true,
+		field: func(m *Mode) textField { return (*hertzField)(&m.MaxOffset) },
+	},
+	{
+		Name: "code", Usage: "spreading code: a `number` from 0 to 65535", Sending: true, Receiving: true,
+		field: func(m *Mode) textField { return (*numberField)(&m.Code) },
+	},
+	{
+		Name: "detector", Usage: "force a detector by `name`: word or chip in dmary", Receiving: true,
+		field: func(m *Mode) textField { return (*nameField)(&m.Detector) },
+	},
+}
+
+// Settings lists the settings of all modes.
+func Settings() []Setting { return slices.Clone(settings) }
+
+// Set changes a setting, given as a user would type it.
+func (m *Mode) Set(name, text string) error {
+	i := slices.IndexFunc(settings, func(s Setting) bool { return s.Name == name })
+	if i < 0 {
+		return fmt.Errorf("no mode has a setting %q", name)
+	}
+	return settings[i].field(m).parse(text)
+}
+
+// Settings returns the settings that apply to the mode and are not at their
+// defaults, in the form that Set reads.
+func (m Mode) Settings() map[string]string {
+	info, _ := m.Info() // an unknown mode has none
+	given := map[string]string{}
+	for _, s := range settings {
+		if text := s.field(&m).text(); text != s.field(&Mode{}).text() && slices.Contains(info.Settings, s.Name) {
+			given[s.Name] = text
+		}
+	}
+	return given
+}
+
+type textField interface {
+	parse(text string) error
+	text() string
+}
+
+type hertzField float64
+
+func (f *hertzField) text() string { return strconv.FormatFloat(float64(*f), 'f', -1, 64) }
+
+func (f *hertzField) parse(text string) error {
+	value, err := quantity.Parse(text)
+	if err == nil && value <= 0 {
+		err = fmt.Errorf("%s is not above zero", text)
+	}
+	*f = hertzField(value)
+	return err
+}
+
+type numberField int
+
+func (f *numberField) text() string { return strconv.Itoa(int(*f)) }
+
+func (f *numberField) parse(text string) error {
+	value, err := strconv.Atoi(strings.TrimSpace(text))
+	if err != nil {
+		return fmt.Errorf("%q is not a whole number", text)
+	}
+	*f = numberField(value)
+	return nil
+}
+
+type nameField string
+
+func (f *nameField) text() string { return string(*f) }
+
+func (f *nameField) parse(text string) error {
+	*f = nameField(strings.ToLower(strings.TrimSpace(text)))
+	return nil
+}
