@@ -60,6 +60,8 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 		},
 		"Power":       {func(d, a, _ []complex64) { Power(Floats(d), a) }, func(d, a, _ []complex64) { powerGo(Floats(d), a) }},
 		"GroupEnergy": {func(d, a, _ []complex64) { GroupEnergy(Floats(d), a) }, func(d, a, _ []complex64) { groupEnergyGo(Floats(d), a) }},
+		"Softmax":     {func(d, a, _ []complex64) { Softmax(Floats(d), Floats(a), 9) }, func(d, a, _ []complex64) { softmaxGo(Floats(d), Floats(a)[:2*len(d)], 9) }},
+		"Weigh":       {func(d, a, b []complex64) { Weigh(d, a, Floats(b)) }, func(d, a, b []complex64) { weighGo(d, a, Floats(b)) }},
 		"SlidePower":  {slide(SlidePower), slide(slidePowerGo)},
 		"Dot":         {func(d, a, _ []complex64) { first(d, Dot(d, a)) }, func(d, a, _ []complex64) { first(d, dotGo(d, a)) }},
 		"Sum":         {func(d, _, _ []complex64) { first(d, Sum(d)) }, func(d, _, _ []complex64) { first(d, sumGo(d)) }},

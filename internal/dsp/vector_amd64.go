@@ -259,3 +259,24 @@ func radix2Vector(dst, src []complex64) bool {
 	radix2AVX2(&dst[0], &src[0], len(dst)/2)
 	return true
 }
+
+//go:noescape
+func softmaxAVX2(dst, src *float32, n int, gain float32)
+
+func softmaxVector(dst, src []float32, gain float32) bool {
+	whole := len(dst) > 0 && bulk(len(dst), 8) == len(dst)
+	if whole {
+		softmaxAVX2(&dst[0], &src[0], len(dst), gain)
+	}
+	return whole
+}
+
+//go:noescape
+func weighAVX2(dst, src *complex64, weights *float32, n int)
+
+func weighVector(dst, src []complex64, weights []float32) (n int) {
+	if n = bulk(len(dst), 4); n > 0 {
+		weighAVX2(&dst[0], &src[0], &weights[0], n)
+	}
+	return n
+}

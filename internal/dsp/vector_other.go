@@ -27,3 +27,5 @@ func interpolateVector(_, _ []complex64, _ *Polyphase, _, _ uint64) bool        
 func walshHadamardVector([]complex64) bool                                      { return false }
 func radix4Vector(_, _, _ []complex64, _ int, _ float32) bool                   { return false }
 func radix2Vector(_, _ []complex64) bool                                        { return false }
+func softmaxVector(_, _ []float32, _ float32) bool                              { return false }
+func weighVector(_, _ []complex64, _ []float32) int                             { return 0 }

@@ -1,0 +1,90 @@
+package walsh
+
+import (
+	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/phy/internal/framing"
+)
+
+const (
+	rows          = 64 // and so the Walsh chips in a symbol
+	symbolBits    = 6
+	symbolChips   = 512
+	chipSamples   = 2
+	symbolSamples = symbolChips * chipSamples
+
+	// chirpChips is prime, so that every root gives a Zadoff-Chu sequence and two
+	// roots barely correlate.
+	chirpChips = 509
+
+	codeSymbols = 64 // the period of a spreading code
+)
+
+// A layout gives the lengths of what comes before the body. The chirps fall a few
+// chips short of as many symbols, and the code fills the gap.
+type layout struct {
+	chirps int
+	sync   int // symbols of bare code
+	header int // symbols
+
+	// slack is how many chirps the search may be out by, about where they end.
+	slack int
+	// trigger is the power over all chirps that noise reaches in a cell of the
+	// search about once in 3 million.
+	trigger float32
+	// driftSigma is the drift to expect before any is measured, in Hz/s at the
+	// nominal bandwidth.
+	driftSigma float64
+}
+
+var (
+	standardLayout = layout{chirps: 10, sync: 5, header: 8, slack: 4, trigger: 34, driftSigma: 4000}
+	deepLayout     = layout{chirps: 24, sync: 10, header: 10, slack: 7, trigger: 55, driftSigma: 2000}
+)
+
+func (l *layout) preamble() int  { return l.chirps + l.sync }
+func (l *layout) bodyStart() int { return l.preamble() + l.header }
+
+// spreading holds the chip sequences that a code number stands for.
+type spreading struct {
+	// chipsPerBin is the delay that moves a dechirped tone by one bin, as an
+	// offset of one cycle a chirp does. It is the inverse of the chirp's root.
+	chipsPerBin int
+	preamble    []complex64
+	code        []complex64
+}
+
+func newSpreading(code int, l *layout) spreading {
+	// From 24 up, neighbouring bins are delays too far apart to be confused.
+	s := spreading{chipsPerBin: 24 + code%200, code: make([]complex64, codeSymbols*symbolChips)}
+	random := framing.SplitMix(code)
+	for at := 0; at < len(s.code); at += 64 {
+		bits := random.Next()
+		for i := range 64 {
+			s.code[at+i] = complex(1-2*float32(bits>>i&1), 0)
+		}
+	}
+
+	root := 1
+	for root*s.chipsPerBin%chirpChips != 1 {
+		root++
+	}
+	s.preamble = append(s.preamble, s.code[:l.preamble()*symbolChips]...)
+	for n := range chirpChips {
+		s.preamble[n] = dsp.Phasor(-float64(root*n*(n+1)/2%chirpChips) / chirpChips)
+	}
+	for i := 1; i < l.chirps; i++ {
+		copy(s.preamble[i*chirpChips:], s.chirp())
+	}
+	return s
+}
+
+func (s *spreading) chirp() []complex64 { return s.preamble[:chirpChips] }
+
+// chips returns what spreads symbol k of a burst. The preamble is thus a run of
+// row 0.
+func (s *spreading) chips(k int) []complex64 {
+	if k*symbolChips < len(s.preamble) {
+		return s.preamble[k*symbolChips:][:symbolChips]
+	}
+	return s.code[k%codeSymbols*symbolChips:][:symbolChips]
+}

@@ -1,0 +1,44 @@
+package walsh
+
+import (
+	"slices"
+
+	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/phy/internal/framing"
+	"github.com/skua-sdr/skua/phy/walsh/mary"
+)
+
+// Modulate implements [phy.Waveform].
+func (w *Waveform) Modulate(dst []complex64, payload []byte) ([]complex64, error) {
+	if err := framing.CheckLength(len(payload)); err != nil {
+		return dst, err
+	}
+	symbols := slices.Concat(
+		make([]byte, w.layout.preamble()),
+		w.layout.headerSymbols(header{w.scheme, len(payload)}),
+		w.body.encode(payload),
+	)
+
+	// The chips are laid out as impulses, with room for the filter to run in place.
+	size := w.BurstSamples(len(payload))
+	dst, burst := dsp.Extend(dst, size+2*pulseLead)
+	clear(burst)
+	var chips [symbolChips]complex64
+	for k, symbol := range symbols {
+		w.modemAt(k).Modulate(chips[:], int(symbol), w.spreading.chips(k), chips[symbolChips-1])
+		impulses := burst[2*pulseLead+k*symbolSamples:][:symbolSamples]
+		for i, chip := range &chips {
+			impulses[i*chipSamples] = chip
+		}
+	}
+	dsp.FIR(burst[:size], burst, sentTaps)
+	return dst[:len(dst)-2*pulseLead], nil
+}
+
+// modemAt returns the modem of symbol k of a burst.
+func (w *Waveform) modemAt(k int) mary.Modem {
+	if k < w.layout.bodyStart() {
+		return w.headerModem
+	}
+	return w.bodyModem
+}

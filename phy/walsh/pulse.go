@@ -1,0 +1,65 @@
+package walsh
+
+import (
+	"math"
+	"sync"
+
+	"github.com/skua-sdr/skua/internal/dsp"
+)
+
+const (
+	rolloff = 0.3
+
+	// pulseLead is how many samples of the sent pulse come before its centre.
+	pulseLead = 16
+
+	// The matched filter is cut shorter, which costs under 0.01 dB.
+	matchedTaps   = 16
+	matchedLead   = matchedTaps/2 - 1
+	matchedPhases = 64
+
+	// searchLead is the same for the filter that runs on every sample.
+	searchLead = 4
+)
+
+// sentPulse returns the pulse t chips from its centre. The window keeps the
+// spectrum's skirts down.
+func sentPulse(t float64) float64 {
+	return dsp.RootRaisedCosine(t, rolloff) * dsp.Kaiser(t*chipSamples/pulseLead, 2)
+}
+
+func sampleTaps(n int, centre float64, pulse func(chips float64) float64) []float32 {
+	taps := make([]float32, n)
+	for i := range taps {
+		taps[i] = float32(pulse((float64(i) - centre) / chipSamples))
+	}
+	return taps
+}
+
+func matchedPulse(t float64) float64 { return dsp.RootRaisedCosine(t, rolloff) }
+
+var (
+	sentTaps   = sampleTaps(2*pulseLead+1, pulseLead, sentPulse)
+	searchTaps = sampleTaps(2*searchLead+1, searchLead, matchedPulse)
+)
+
+// matchedBank holds the matched filter for each fraction of a sample.
+var matchedBank = sync.OnceValue(func() (bank [matchedPhases][]float32) {
+	for phase := range bank {
+		bank[phase] = sampleTaps(matchedTaps, matchedLead+(float64(phase)+0.5)/matchedPhases, matchedPulse)
+	}
+	return bank
+})
+
+// pulsePeak is the most that unit chips can add up to.
+var pulsePeak = sync.OnceValue(func() (peak float64) {
+	const reach = pulseLead / chipSamples
+	for fraction := 0.0; fraction < 1; fraction += 1.0 / 16 {
+		var sum float64
+		for chip := -reach; chip < reach; chip++ {
+			sum += math.Abs(sentPulse(float64(chip) + fraction))
+		}
+		peak = max(peak, sum)
+	}
+	return peak
+})
