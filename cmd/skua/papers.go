@@ -1,0 +1,11 @@
+package main
+
+import (
+	"github.com/skua-sdr/skua/internal/sim"
+	"github.com/skua-sdr/skua/internal/sim/cdma"
+)
+
+// papers lists what reproduce checks. Each is also a subcommand of sim.
+var papers = []sim.Paper{
+	cdma.Paper,
+}

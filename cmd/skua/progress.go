@@ -1,0 +1,52 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/skua-sdr/skua/internal/sim"
+)
+
+// simProgress shows how far a simulation has come: as a bar on a terminal, and
+// elsewhere as a line now and then.
+type simProgress struct {
+	out   io.Writer
+	bar   *progressbar.ProgressBar // nil off a terminal
+	shown time.Time
+}
+
+func newSimProgress(cmd *cobra.Command) *simProgress {
+	p := &simProgress{out: cmd.ErrOrStderr(), shown: time.Now()}
+	if file, ok := p.out.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
+		p.bar = progressbar.NewOptions(100, progressbar.OptionSetWriter(file), progressbar.OptionSetWidth(20),
+			progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false))
+	}
+	return p
+}
+
+func (p *simProgress) show(e sim.Experiment, snr, done float64) {
+	const barInterval, lineInterval = 100 * time.Millisecond, 10 * time.Second
+	switch waited := time.Since(p.shown); {
+	case p.bar != nil && waited >= barInterval:
+		p.bar.Describe(fmt.Sprintf("%.36s at %.2f dB", e.Label, snr))
+		_ = p.bar.Set(int(99 * done)) // a full bar would stop drawing
+	case waited >= lineInterval:
+		fmt.Fprintf(p.out, "%s at %.2f dB: %.0f%%\n", e.Label, snr, 100*done)
+	default:
+		return
+	}
+	p.shown = time.Now()
+}
+
+// clear makes way for a result.
+func (p *simProgress) clear() {
+	if p.bar != nil {
+		_ = p.bar.Clear()
+	}
+}

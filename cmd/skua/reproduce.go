@@ -1,0 +1,147 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/skua-sdr/skua/internal/sim"
+)
+
+func init() { commands = append(commands, newReproduceCommand) }
+
+type reproduceFlags struct {
+	quick, json bool
+	seed        uint64
+}
+
+func newReproduceCommand() *cobra.Command {
+	var flags reproduceFlags
+	cmd := &cobra.Command{
+		Use:   "reproduce [PREFIX...]",
+		Short: "Measure the papers' figures",
+		Long: "Measures each figure whose ID begins with a PREFIX, or all of them, and prints it beside the expected value\n" +
+			"and what the paper says. Exits 1 if one is out of tolerance. The papers are: " + paperNames() + ".",
+		Example: "  skua reproduce --quick cdma\n  skua reproduce --json cdma.awgn",
+		RunE: func(cmd *cobra.Command, prefixes []string) error {
+			results, err := flags.measure(cmd, prefixes)
+			if err != nil {
+				return err
+			}
+			return judgeResults(cmd, results)
+		},
+	}
+	cmd.Flags().BoolVar(&flags.quick, "quick", false, "run fewer trials, in under a minute a paper")
+	cmd.Flags().BoolVar(&flags.json, "json", false, "print one JSON object a figure")
+	cmd.Flags().Uint64Var(&flags.seed, "seed", 1, "seed of the random numbers")
+	return cmd
+}
+
+func paperNames() string {
+	var names []string
+	for _, paper := range papers {
+		names = append(names, paper.Name)
+	}
+	return strings.Join(names, ", ")
+}
+
+// measure prints each result as it comes, and returns them all with their curves.
+func (f *reproduceFlags) measure(cmd *cobra.Command, prefixes []string) (results []sim.Result, err error) {
+	for _, prefix := range prefixes {
+		if !slices.ContainsFunc(papers, func(p sim.Paper) bool { return len(p.Select(prefix)) > 0 }) {
+			return nil, wrongCall(fmt.Errorf("no figure's ID begins with %q: begin with one of %s", prefix, paperNames()))
+		}
+	}
+	out, progress := cmd.OutOrStdout(), newSimProgress(cmd)
+	defer progress.clear()
+	for _, paper := range papers {
+		claims := paper.Select(prefixes...)
+		runner := sim.Runner{Seed: f.seed, Failures: paper.Failures, Progress: progress.show}
+		if f.quick {
+			runner.Failures = paper.QuickFailures
+		}
+		if len(claims) > 0 && !f.json {
+			fmt.Fprintf(out, "%s\n"+resultColumns, paper.Credit, "figure", "measured, dB", "expected, dB", "", "the paper says")
+		}
+		err := runner.Reproduce(cmd.Context(), paper, claims, func(r sim.Result) error {
+			progress.clear()
+			results = append(results, r)
+			if f.json {
+				return writeResultJSON(out, r)
+			}
+			return writeResult(out, r)
+		})
+		if err != nil {
+			return results, err
+		}
+	}
+	return results, nil
+}
+
+const resultColumns = "  %-29s %-13s %-13s %-4s  %s\n"
+
+func writeResult(w io.Writer, r sim.Result) error {
+	measured, expected, verdict, says := "not reached", "", "MISS", r.Says
+	if r.Reached {
+		measured = fmt.Sprintf("%5.2f ±%.2f", r.Threshold.SNR, (r.Threshold.High-r.Threshold.Low)/2)
+	}
+	if r.Met() {
+		verdict = "ok"
+	}
+	if r.Tolerance > 0 {
+		expected = fmt.Sprintf("%5.2f ±%.2f", r.Expected, r.Tolerance)
+	} else if r.Reached {
+		verdict = ""
+	}
+	if r.HasGain {
+		says += fmt.Sprintf(" (measured gain on %s: %.1f dB)", r.Over, r.Gain)
+	}
+	_, err := fmt.Fprintf(w, resultColumns, r.ID, measured, expected, verdict, says)
+	return err
+}
+
+func writeResultJSON(w io.Writer, r sim.Result) error {
+	known := func(dB float64, ok bool) *float64 {
+		if !ok {
+			return nil
+		}
+		return new(sim.Round(dB))
+	}
+	return json.NewEncoder(w).Encode(struct {
+		ID        string   `json:"id"`
+		Measured  *float64 `json:"measured_db"`
+		Expected  *float64 `json:"expected_db,omitempty"`
+		Tolerance float64  `json:"tolerance_db,omitempty"`
+		Trials    int64    `json:"trials"`
+		Low       *float64 `json:"low_db,omitempty"`
+		High      *float64 `json:"high_db,omitempty"`
+		Met       bool     `json:"met"`
+		Measure   string   `json:"measure"`
+		Target    float64  `json:"target"`
+		Says      string   `json:"paper_claim"`
+		Over      string   `json:"gain_over,omitempty"`
+		Gain      *float64 `json:"gain_db,omitempty"`
+	}{
+		r.ID, known(r.Threshold.SNR, r.Reached), known(r.Expected, r.Tolerance > 0), r.Tolerance, r.Curve.Trials(),
+		known(r.Threshold.Low, r.Reached), known(r.Threshold.High, r.Reached), r.Met(), r.Curve.Measure, r.Curve.Target,
+		r.Says, r.Over, known(r.Gain, r.HasGain),
+	})
+}
+
+func judgeResults(cmd *cobra.Command, results []sim.Result) error {
+	var missed []string
+	for _, r := range results {
+		if !r.Met() {
+			missed = append(missed, r.ID)
+		}
+	}
+	if len(missed) > 0 {
+		return fmt.Errorf("%d of %d figures are out of tolerance: %s", len(missed), len(results), strings.Join(missed, ", "))
+	}
+	fmt.Fprintf(cmd.ErrOrStderr(), "Figures measured: %d, none out of tolerance.\n", len(results))
+	return nil
+}
