@@ -1,0 +1,74 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/skua-sdr/skua/internal/sim"
+)
+
+// parseNumber reads a finite number, which its unit may follow.
+func parseNumber(text, unit string) (float64, error) {
+	bare := strings.TrimSuffix(strings.ToLower(strings.TrimSpace(text)), strings.ToLower(unit))
+	value, err := strconv.ParseFloat(strings.TrimSpace(bare), 64)
+	if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
+		return 0, fmt.Errorf("%q is not a number of %s", text, unit)
+	}
+	return value, nil
+}
+
+func parseDecibels(text string) (float64, error) {
+	const limit = 150
+	value, err := parseNumber(text, "dB")
+	if err == nil && math.Abs(value) > limit {
+		err = fmt.Errorf("%s is out of range: use -%d to %d dB", text, limit, limit)
+	}
+	return value, err
+}
+
+// decibels is a flag that takes a ratio in dB: (*decibels)(&f).
+type decibels float64
+
+func (d *decibels) Set(text string) error {
+	value, err := parseDecibels(text)
+	*d = decibels(value)
+	return err
+}
+
+func (d *decibels) String() string { return strconv.FormatFloat(float64(*d), 'f', -1, 64) }
+func (*decibels) Type() string     { return "dB" }
+
+// decibelList is a flag that takes ratios and ranges of them: 3,5:7:0.5.
+type decibelList []float64
+
+func (l *decibelList) Set(text string) error {
+	const most = 1000
+	for item := range strings.SplitSeq(text, ",") {
+		parts := strings.Split(item, ":")
+		bounds := []float64{0, 0, 1}
+		if len(parts) > len(bounds) {
+			return fmt.Errorf("%q is not a range: write FROM:TO or FROM:TO:STEP", item)
+		}
+		for i, part := range parts {
+			var err error
+			if bounds[i], err = parseDecibels(part); err != nil {
+				return err
+			}
+		}
+		from, to, step := bounds[0], bounds[min(len(parts), 2)-1], bounds[2]
+		if to < from || step < 0.01 {
+			return fmt.Errorf("%q does not rise: write FROM:TO:STEP with a step of 0.01 or more", item)
+		}
+		for i := 0.0; from+i*step <= to+1e-9; i++ {
+			if *l = append(*l, sim.Round(from+i*step)); len(*l) > most {
+				return fmt.Errorf("the list passes the limit of %d values: take longer steps", most)
+			}
+		}
+	}
+	return nil
+}
+
+func (*decibelList) String() string { return "" }
+func (*decibelList) Type() string   { return "dB" }

@@ -1,0 +1,124 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/skua-sdr/skua/hw/iqfile"
+	"github.com/skua-sdr/skua/internal/mix"
+	"github.com/skua-sdr/skua/internal/quantity"
+	"github.com/skua-sdr/skua/internal/sim"
+	"github.com/skua-sdr/skua/internal/sim/link"
+)
+
+// linkFlags describe the whole link that sim measures.
+type linkFlags struct {
+	modes                modeFlags
+	fading               fadingFlags
+	offset, drift, clock string
+	rate, noiseBandwidth float64
+	payloadBytes         int
+	background           string
+}
+
+func (f *linkFlags) register(flags *pflag.FlagSet) {
+	f.modes.register(flags, bothEnds)
+	f.fading.register(flags)
+	f.rate = link.DefaultRate
+	const either = ": exactly X, or +-X to draw it for each burst (default: the field channel's)"
+	flags.StringVar(&f.offset, "offset", "", "carrier offset in `Hz`"+either)
+	flags.StringVar(&f.drift, "drift", "", "drift in `Hz/s`"+either)
+	flags.StringVar(&f.clock, "clock", "", "sample-clock error in `ppm`"+either)
+	flags.Var((*hertz)(&f.rate), "rate", "sample rate")
+	flags.Var((*hertz)(&f.noiseBandwidth), "snr-bandwidth", "sweep the SNR in this bandwidth in place of Eb/N0; a symbol rate gives Es/N0")
+	flags.IntVar(&f.payloadBytes, "payload-bytes", link.DefaultPayload, "length of each packet")
+	flags.StringVar(&f.background, "background", "", "loop this `recording` in place of noise, taking it to be at --rate")
+}
+
+func (f *linkFlags) experiments(cmd *cobra.Command) (experiments []sim.Experiment, err error) {
+	modes, err := f.modes.list()
+	if err != nil {
+		return nil, err
+	}
+	background, err := f.readBackground(cmd)
+	if err != nil {
+		return nil, err
+	}
+	for _, mode := range modes {
+		l, err := link.New(mode)
+		if err == nil {
+			err = f.apply(&l)
+		}
+		if err != nil {
+			return nil, wrongCall(err)
+		}
+		l.Background = background
+		e, err := l.Experiment()
+		if err != nil {
+			return nil, wrongCall(err)
+		}
+		experiments = append(experiments, e)
+	}
+	return experiments, nil
+}
+
+func (f *linkFlags) apply(l *link.Link) (err error) {
+	if f.noiseBandwidth < 0 {
+		return errors.New("--snr-bandwidth must be above zero")
+	}
+	l.Rate, l.PayloadBytes, l.NoiseBandwidth = f.rate, f.payloadBytes, f.noiseBandwidth
+	l.Fading, err = f.fading.fading()
+	return errors.Join(err,
+		override("offset", f.offset, quantity.Parse, &l.Field.Offset, &l.Fixed.Offset),
+		override("drift", f.drift, quantity.Parse, &l.Field.Drift, &l.Fixed.Drift),
+		override("clock", f.clock, parsePPM, &l.Field.Clock, &l.Fixed.Clock))
+}
+
+func parsePPM(text string) (float64, error) { return parseNumber(text, "ppm") }
+
+// override replaces one range of the field channel, with another or with a fixed value.
+func override(flag, text string, parse func(string) (float64, error), within, fixed *float64) error {
+	if text == "" {
+		return nil
+	}
+	text, drawn := strings.CutPrefix(strings.Replace(text, "±", "+-", 1), "+-")
+	value, err := parse(text)
+	if err != nil {
+		return fmt.Errorf("--%s: %w", flag, err)
+	}
+	if *within, *fixed = 0, value; drawn {
+		*within, *fixed = max(value, -value), 0
+	}
+	return nil
+}
+
+func (f *linkFlags) readBackground(cmd *cobra.Command) (samples []complex64, err error) {
+	if f.background == "" {
+		return nil, nil
+	}
+	recording, err := openRecording(cmd, f.background, iqfile.ReadOptions{Rate: f.rate, Stdin: cmd.InOrStdin(), Warn: warner(cmd)})
+	if err != nil {
+		return nil, err
+	}
+	defer recording.Close()
+	err = samplesOf(cmd, recording).Each(func(block []complex64) error {
+		if len(samples)+len(block) > mix.MaxHeld {
+			warner(cmd)(fmt.Sprintf("only the first %d samples of %s are used", len(samples), f.background))
+			return io.EOF
+		}
+		samples = append(samples, block...)
+		return nil
+	})
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if len(samples) == 0 {
+		return nil, fmt.Errorf("%s has no samples: choose another background", f.background)
+	}
+	return samples, nil
+}

@@ -1,0 +1,201 @@
+// Package link simulates a whole link: random payloads go through package
+// radio's encoder, the field channel and an 8-bit converter into its decoder,
+// which is told nothing but the mode.
+package link
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/skua-sdr/skua/hw"
+	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/internal/mix"
+	"github.com/skua-sdr/skua/internal/sim"
+	"github.com/skua-sdr/skua/phy"
+	"github.com/skua-sdr/skua/phy/channel"
+	"github.com/skua-sdr/skua/radio"
+)
+
+// The conditions under which sensitivity is defined.
+const (
+	DefaultRate    = 2.4e6
+	DefaultPayload = 64
+)
+
+// A Link is the setting of a trial.
+type Link struct {
+	Mode         radio.Mode
+	Rate         float64
+	PayloadBytes int
+
+	Field  channel.Field // each burst draws from these ranges
+	Fixed  channel.Field // and has exactly this much added
+	Fading channel.Fading
+
+	// Background, if not empty, is looped from a random start in place of noise.
+	// N0 is then its mean power without DC.
+	Background []complex64
+
+	// NoiseBandwidth, if not 0, sweeps the burst's mean power over the noise in so
+	// many Hz in place of Eb/N0. A symbol rate gives Es/N0.
+	NoiseBandwidth float64
+}
+
+// New returns the link that defines a mode's sensitivity.
+func New(mode radio.Mode) (Link, error) {
+	info, err := mode.Info()
+	return Link{Mode: mode, Rate: DefaultRate, PayloadBytes: DefaultPayload, Field: info.Field}, err
+}
+
+// Experiment checks the link and returns its curve of lost packets.
+func (l Link) Experiment() (sim.Experiment, error) {
+	var background mix.Level
+	if background.Add(l.Background); len(l.Background) > 0 && background.Variance() == 0 {
+		return sim.Experiment{}, errors.New("the background is constant, so it has no power to measure against: choose another recording")
+	}
+	if err := l.check(); err != nil {
+		return sim.Experiment{}, err
+	}
+	e := sim.Experiment{
+		Label: l.Mode.Name, Axis: "Eb/N0", Measure: "packet loss rate", Target: 0.1, From: 6, Step: 0.5,
+		NewTrial: func() sim.Trial { return must(newTrial(l, background)).run },
+	}
+	if l.NoiseBandwidth > 0 {
+		e.Axis = "SNR"
+	}
+	if l.Fading.Model != channel.NoFading || len(l.Background) > 0 {
+		e.Step = 1
+	}
+	return e, nil
+}
+
+// check tries all that a trial could be refused.
+func (l Link) check() error {
+	const longestBurst = 1 << 26 // samples, held by each core
+	t, err := newTrial(l, mix.Level{})
+	if err != nil {
+		return err
+	}
+	if l.PayloadBytes < 1 || l.PayloadBytes > phy.MaxPayload {
+		return fmt.Errorf("a payload of %d bytes is out of range: use 1 to %d", l.PayloadBytes, phy.MaxPayload)
+	}
+	if t.encoder.AirTime(l.PayloadBytes)*l.Rate > longestBurst {
+		return fmt.Errorf("a burst would pass the limit of %d samples: lower the rate or shorten the payload", longestBurst)
+	}
+	if _, err := t.waveform.Modulate(nil, t.payload(rand.New(rand.NewPCG(0, 0)))); err != nil {
+		return err
+	}
+	widest := channel.Impairments{Clock: l.Field.Clock + max(l.Fixed.Clock, -l.Fixed.Clock), Fading: l.Fading,
+		Offset: l.Field.Offset + l.Fixed.Offset, Drift: l.Field.Drift + l.Fixed.Drift}
+	return widest.Check(l.Rate)
+}
+
+// must unwraps the result of a call that check has already seen succeed.
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// A trial has four steps, each of which has its own method: draw what is sent,
+// make the scene at a receiver, decode it, and count.
+type trial struct {
+	Link
+	background mix.Level
+	waveform   phy.Waveform
+	encoder    *radio.Encoder
+	burst      []complex64
+}
+
+func newTrial(l Link, background mix.Level) (*trial, error) {
+	encoder, err := radio.NewEncoder(hw.Tuning{Rate: l.Rate}, radio.Sending{Mode: l.Mode})
+	if err != nil {
+		return nil, err
+	}
+	waveform, err := l.Mode.Waveform()
+	return &trial{Link: l, background: background, waveform: waveform, encoder: encoder}, err
+}
+
+func (t *trial) run(rng *rand.Rand, snr float64) sim.Outcome {
+	payload := t.payload(rng)
+	t.burst = must(t.encoder.Encode(t.burst[:0], payload))
+	scene := t.scene(rng, [][]complex64{t.burst}, t.noisePower(t.burst, snr))
+	return count([][]byte{payload}, t.decode(must(scene.Open())))
+}
+
+// A sealer is a waveform whose payloads hold their own check.
+type sealer interface{ Seal(payload []byte) }
+
+func (t *trial) payload(rng *rand.Rand) []byte {
+	payload := make([]byte, t.PayloadBytes)
+	for i := range payload {
+		payload[i] = byte(rng.Uint32())
+	}
+	if s, ok := t.waveform.(sealer); ok {
+		s.Seal(payload)
+	}
+	return payload
+}
+
+func (t *trial) noisePower(burst []complex64, snr float64) float64 {
+	energy := channel.Energy(burst)
+	if t.NoiseBandwidth > 0 {
+		return energy / float64(len(burst)) * t.Rate / t.NoiseBandwidth / sim.Ratio(snr)
+	}
+	return channel.NoisePower(energy, t.PayloadBytes, snr)
+}
+
+// scene draws what one receiver hears of bursts that start together, each from
+// a transmitter of its own.
+func (t *trial) scene(rng *rand.Rand, bursts [][]complex64, n0 float64) mix.Scene {
+	// Noise alone comes before and after, in proportion to the mode's time scale.
+	margin := min(t.encoder.AirTime(t.PayloadBytes), t.encoder.AirTime(DefaultPayload)) * t.Rate / 4
+	start := float64(int(margin * (0.5 + rng.Float64())))
+	scene := mix.Scene{Rate: t.Rate, Noise: n0, Tail: int64(margin / 2), DC: mix.FieldDC, Seed: rng.Uint64()}
+	var gain float64
+	if len(t.Background) > 0 {
+		scene.Noise, gain = 0, dsp.Decibels(t.background.Variance()/n0)
+		scene.Background = mix.Loop(mix.Slice(t.Background[rng.IntN(len(t.Background)):]),
+			func() (mix.Source, error) { return mix.Slice(t.Background), nil })
+	}
+	var peaks []float64
+	for _, burst := range bursts {
+		m := t.Field.Draw(rng)
+		m.Offset, m.Drift, m.Clock = m.Offset+t.Fixed.Offset, m.Drift+t.Fixed.Drift, m.Clock+t.Fixed.Clock
+		m.Gain, m.Delay, m.Fading = gain, m.Delay+start, t.Fading
+		scene.Inputs, peaks = append(scene.Inputs, mix.Input{Source: mix.Slice(burst), Impairments: m}), append(peaks, float64(dsp.Peak(burst)))
+	}
+	scene.Scale = scene.Fit(peaks, t.background.Peak)
+	return scene
+}
+
+func (t *trial) decode(samples mix.Source) (packets []radio.Packet) {
+	decoder := must(radio.NewDecoder(hw.Tuning{Rate: t.Rate}, radio.Listening{Modes: []radio.Mode{t.Mode}}))
+	err := samples.Each(func(block []complex64) error {
+		channel.Quantise(block, 0)
+		packets = decoder.Decode(packets, block)
+		return nil
+	})
+	return must(decoder, err).Flush(packets)
+}
+
+// count takes a packet as wrong if it was never sent, or is delivered again.
+func count(sent [][]byte, heard []radio.Packet) sim.Outcome {
+	outcome, awaited := sim.Outcome{Total: len(sent)}, slices.Clone(sent)
+	for _, p := range heard {
+		if p.Payload == nil {
+			continue
+		}
+		if i := slices.IndexFunc(awaited, func(payload []byte) bool { return bytes.Equal(payload, p.Payload) }); i >= 0 {
+			awaited = slices.Delete(awaited, i, i+1)
+		} else {
+			outcome.Wrong++
+		}
+	}
+	outcome.Errors = len(awaited)
+	return outcome
+}
