@@ -3,6 +3,7 @@ package radio
 import (
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
+	"github.com/skua-sdr/skua/phy/walsh"
 )
 
 // A ModeInfo is one row of the table of modes.
@@ -26,4 +27,23 @@ type ModeInfo struct {
 // DefaultMode is the name that an empty one stands for.
 const DefaultMode = "dmary"
 
-var modes = []ModeInfo{}
+var modes = []ModeInfo{
+	walshMode("dmary", walsh.DMary, "Spread spectrum that stands fast fading: differential Walsh chips, Reed-Solomon"),
+	walshMode("dds", walsh.DDS, "Spread spectrum, differential on spreading chips"),
+	walshMode("walsh", walsh.Plain, "Spread spectrum with plain Walsh words"),
+	walshMode("deep", walsh.Deep, "The most sensitive: Walsh words, decoded iteratively"),
+}
+
+func walshMode(name string, scheme walsh.Scheme, summary string) ModeInfo {
+	return ModeInfo{
+		Name: name, Summary: summary,
+		Field:     channel.Field{Offset: 50e3, Drift: 2e3, Clock: 40},
+		Settings:  []string{"bandwidth", "max-offset", "code", "detector"},
+		flatShare: 0.7,
+		build: func(m Mode) (phy.Waveform, error) {
+			return walsh.New(walsh.Config{
+				Scheme: scheme, Code: m.Code, Bandwidth: m.Bandwidth, MaxOffset: m.MaxOffset, Detector: walsh.Detector(m.Detector),
+			})
+		},
+	}
+}
