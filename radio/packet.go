@@ -1,6 +1,9 @@
 package radio
 
-import "github.com/skua-sdr/skua/phy"
+import (
+	"github.com/skua-sdr/skua/mac"
+	"github.com/skua-sdr/skua/phy"
+)
 
 // A Packet is one burst as it was heard.
 type Packet struct {
@@ -25,15 +28,13 @@ type Packet struct {
 
 	// Combined says that no source decoded the burst alone.
 	Combined bool
-
-	decisions []byte
 }
 
-func newPacket(mode string, f phy.Frame, rate float64) Packet {
+func newPacket(c mac.Copy) Packet {
 	return Packet{
-		Mode: mode, Payload: f.Payload, Soft: f.Soft,
-		Time: max(0, f.Start/rate), Duration: float64(f.Samples) / rate,
-		SNR: f.SNR, Offset: f.Offset, Drift: f.Drift, Clock: f.Clock,
-		Detector: f.Detector, User: f.User, decisions: f.Decisions,
+		Mode: c.Mode, Payload: c.Payload, Soft: c.Soft,
+		Time: max(0, c.Time()), Duration: c.Duration(),
+		SNR: c.SNR, Offset: c.Offset, Drift: c.Drift, Clock: c.Clock,
+		Detector: c.Detector, User: c.User,
 	}
 }

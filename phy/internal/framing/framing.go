@@ -4,8 +4,6 @@ package framing
 
 import (
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"hash/crc32"
 
 	"github.com/skua-sdr/skua/phy"
@@ -15,15 +13,7 @@ import (
 const CRCBytes = 4
 
 // CheckLength reports why a frame cannot hold so many bytes, if it cannot.
-func CheckLength(payloadBytes int) error {
-	switch {
-	case payloadBytes < 1:
-		return errors.New("the payload is empty: a frame holds at least 1 byte")
-	case payloadBytes > phy.MaxPayload:
-		return fmt.Errorf("the payload is %d bytes, over the limit of %d for a frame: split it", payloadBytes, phy.MaxPayload)
-	}
-	return nil
-}
+func CheckLength(payloadBytes int) error { return phy.CheckLength(payloadBytes) }
 
 // Seal returns a copy of payload followed by its CRC-32 (IEEE), big-endian.
 func Seal(payload []byte) []byte {

@@ -1,0 +1,94 @@
+package main
+
+import (
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/skua-sdr/skua/internal/textio"
+	"github.com/skua-sdr/skua/radio"
+)
+
+// A packetPrinter writes a line for each packet.
+type packetPrinter struct {
+	json, hex bool
+	diverse   bool // there are several branches to tell apart
+}
+
+func (pp *packetPrinter) register(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&pp.json, "json", false, "print one JSON object a line")
+	cmd.Flags().BoolVar(&pp.hex, "hex", false, "print only the payloads, in upper-case hex, as horus_demod does")
+	cmd.MarkFlagsMutuallyExclusive("json", "hex")
+}
+
+type packetJSON struct {
+	Mode     string  `json:"mode"`
+	Payload  string  `json:"payload"`
+	Time     float64 `json:"time_s"`
+	Duration float64 `json:"duration_s"`
+	SNR      float64 `json:"snr_db"`
+	Offset   float64 `json:"offset_hz"`
+	Drift    float64 `json:"drift_hz_s"`
+	Clock    float64 `json:"clock_ppm"`
+	Detector string  `json:"detector,omitempty"`
+	User     int     `json:"user,omitempty"`
+	Branches []int   `json:"branches,omitempty"`
+	Combined bool    `json:"combined,omitempty"`
+}
+
+func (pp *packetPrinter) print(w io.Writer, p radio.Packet) (err error) {
+	switch {
+	case pp.json:
+		err = json.NewEncoder(w).Encode(pp.object(p))
+	case pp.hex:
+		_, err = fmt.Fprintf(w, "%X\n", p.Payload)
+	default:
+		_, err = fmt.Fprintf(w, "%9.4f s  %-5s %6.1f dB %+7.0f Hz  %s%s\n", p.Time, p.Mode, p.SNR, p.Offset, pp.origin(p), textio.Printable(p.Payload))
+	}
+	return err
+}
+
+func (pp *packetPrinter) object(p radio.Packet) packetJSON {
+	object := packetJSON{
+		Mode: p.Mode, Payload: hex.EncodeToString(p.Payload), Time: rounded(p.Time, 7), Duration: rounded(p.Duration, 7),
+		SNR: rounded(p.SNR, 1), Offset: rounded(p.Offset, 1), Drift: rounded(p.Drift, 1), Clock: rounded(p.Clock, 1),
+		Detector: p.Detector, User: p.User, Combined: p.Combined,
+	}
+	if pp.diverse {
+		object.Branches = p.Branches
+	}
+	return object
+}
+
+// origin says who sent a packet and who heard it, where that is in question.
+func (pp *packetPrinter) origin(p radio.Packet) (text string) {
+	if p.User > 0 {
+		text = fmt.Sprintf("user %d  ", p.User)
+	}
+	if pp.diverse {
+		text += "branch " + strings.ReplaceAll(strings.Trim(fmt.Sprint(p.Branches), "[]"), " ", "+") + "  "
+	}
+	return text
+}
+
+// rounded keeps so many decimals, and gives 0 for what JSON cannot hold.
+func rounded(x float64, decimals int) float64 {
+	scale := math.Pow10(decimals)
+	if x = math.Round(x*scale) / scale; x == 0 || math.IsNaN(x) || math.IsInf(x, 0) {
+		return 0
+	}
+	return x
+}
+
+// count writes "1 packet" or "2 packets".
+func count(n int64, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

@@ -1,0 +1,179 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/skua-sdr/skua/hw"
+	"github.com/skua-sdr/skua/mac"
+	"github.com/skua-sdr/skua/phy"
+	"github.com/skua-sdr/skua/radio"
+)
+
+func init() { commands = append(commands, newRxCommand) }
+
+type rxFlags struct {
+	from     []string
+	duration time.Duration
+	combine  string
+	mode     modeFlags
+	source   sourceFlags
+	printer  packetPrinter
+}
+
+func newRxCommand() *cobra.Command {
+	var f rxFlags
+	cmd := &cobra.Command{
+		Use:   "rx --from RADIO",
+		Short: "Receive packets",
+		Long: `Prints packets as they arrive, until the input ends or Ctrl-C.
+
+--mode takes several modes parted by commas, or "all". Several --from are
+diversity branches: their copies of a burst are combined, and each packet is
+printed once.`,
+		Example: `  skua rx --from hello.sigmf-meta
+  skua rx --from rtlsdr --freq 433.92M --mode all --json
+  skua rx --from rtlsdr:0 --from rtlsdr:1 --freq 433.92M`,
+		Args: cobra.NoArgs,
+		RunE: f.run,
+	}
+	flags := cmd.Flags()
+	flags.StringArrayVar(&f.from, "from", nil, "a `RADIO`, a file, or - for standard input; repeat it for diversity")
+	flags.Var((*span)(&f.duration), "duration", "stop after so much input")
+	flags.StringVar(&f.combine, "combine", "", "merge branches by this `rule`: "+combiningNames+" (default: the best that applies)")
+	f.printer.register(cmd)
+	f.mode.register(flags, receivingEnd)
+	f.source.register(flags)
+	cobra.CheckErr(cmd.MarkFlagRequired("from"))
+	return cmd
+}
+
+const combiningNames = "mrc, bit-llr, symbol-llr, max-snr, or chip in dmary and dds"
+
+func parseCombining(name string, modes []radio.Mode) (phy.Combining, error) {
+	rule := phy.Combining(strings.ToLower(name))
+	if !slices.Contains([]phy.Combining{phy.Best, phy.MRC, phy.BitLLR, phy.SymbolLLR, phy.MaxSNR, phy.ChipMOSD}, rule) {
+		return rule, fmt.Errorf("there is no combining rule %q: choose %s", name, combiningNames)
+	}
+	if rule == phy.ChipMOSD && !slices.ContainsFunc(modes, func(m radio.Mode) bool { return m.Name == "dmary" || m.Name == "dds" }) {
+		return rule, errors.New("--combine chip needs differential chips, which only dmary and dds have: choose another rule")
+	}
+	return rule, nil
+}
+
+func (f *rxFlags) check() error {
+	if len(f.from) > mac.MaxBranches {
+		return fmt.Errorf("--from is given %d times: the limit is %d diversity branches", len(f.from), mac.MaxBranches)
+	}
+	if i := slices.Index(f.from, "-"); i >= 0 && slices.Contains(f.from[i+1:], "-") {
+		return errors.New("standard input can feed only one branch: use named pipes for the others")
+	}
+	return nil
+}
+
+func (f *rxFlags) run(cmd *cobra.Command, _ []string) (err error) {
+	modes, err := f.mode.list()
+	if err != nil {
+		return err
+	}
+	rule, err := parseCombining(f.combine, modes)
+	if err = errors.Join(err, f.check()); err != nil {
+		return wrongCall(err)
+	}
+	var receiver *radio.Receiver
+	for _, name := range f.from {
+		source, openErr := f.source.open(cmd, name, signalNeeds{Bandwidth: widestBand(modes...)})
+		if openErr != nil {
+			return openErr
+		}
+		defer func() { err = errors.Join(err, source.Close()) }()
+		listening := f.listening(cmd, source, modes)
+		if receiver == nil {
+			receiver, err = radio.NewReceiver(limit(source, f.duration), listening)
+		} else {
+			err = receiver.AddBranch(limit(source, f.duration), listening)
+		}
+		if err != nil {
+			return wrongCall(fmt.Errorf("%s: %w", name, err))
+		}
+	}
+	receiver.Combining = rule
+	receiver.Warn = func(branch int, message string) { warner(cmd)(f.from[branch] + ": " + message) }
+	f.printer.diverse = len(f.from) > 1
+
+	err = receiver.Run(cmd.Context(), func(p radio.Packet) error { return f.printer.print(cmd.OutOrStdout(), p) })
+	stats := receiver.Stats()
+	summarise(cmd.ErrOrStderr(), stats)
+	if err == nil && stats.Packets == 0 {
+		f.explainSilence(cmd, modes, stats)
+	}
+	if errors.Is(err, context.Canceled) {
+		return nil
+	}
+	return err
+}
+
+// listening leaves out of --mode all whatever does not fit in the source.
+func (f *rxFlags) listening(cmd *cobra.Command, source hw.Receiver, modes []radio.Mode) radio.Listening {
+	l := radio.Listening{Modes: modes, Freq: f.source.listenFreq(source)}
+	if !f.mode.all() {
+		return l
+	}
+	var fitting []radio.Mode
+	var others []string
+	for _, m := range modes {
+		if _, err := radio.NewEncoder(source.Tuning(), radio.Sending{Mode: m, Freq: l.Freq}); err == nil {
+			fitting = append(fitting, m)
+		} else {
+			others = append(others, m.Name)
+		}
+	}
+	if len(fitting) > 0 && len(others) > 0 {
+		warner(cmd)("the samples are too narrow for " + strings.Join(others, ", ") + ": listening for the other modes")
+		l.Modes = fitting
+	}
+	return l
+}
+
+func summarise(w io.Writer, s radio.Stats) {
+	text := fmt.Sprintf("Received %s in %.3f s", count(s.Packets, "packet"), s.Seconds)
+	if s.Combined > 0 {
+		text += fmt.Sprintf(", %d only by combining", s.Combined)
+	}
+	if s.Failed > 0 {
+		text += fmt.Sprintf("; %s found but not decoded", count(s.Failed, "burst"))
+	}
+	if s.Lost > 0 {
+		text += fmt.Sprintf("; %s lost", count(s.Lost, "sample"))
+	}
+	fmt.Fprintln(w, text)
+}
+
+// limit ends a source after so much input, unless that is 0.
+func limit(source hw.Receiver, d time.Duration) hw.Receiver {
+	if d == 0 {
+		return source
+	}
+	return &limitedSource{source, int64(d.Seconds()*source.Tuning().Rate + 0.5)}
+}
+
+type limitedSource struct {
+	hw.Receiver
+	left int64
+}
+
+func (s *limitedSource) Read(ctx context.Context, dst []complex64) (int, error) {
+	if s.left == 0 {
+		return 0, io.EOF
+	}
+	n, err := s.Receiver.Read(ctx, dst[:min(s.left, int64(len(dst)))])
+	s.left -= int64(n)
+	return n, err
+}

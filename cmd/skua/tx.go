@@ -1,0 +1,135 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/skua-sdr/skua/internal/textio"
+	"github.com/skua-sdr/skua/phy"
+	"github.com/skua-sdr/skua/radio"
+)
+
+func init() { commands = append(commands, newTxCommand) }
+
+type txFlags struct {
+	to   string
+	gap  time.Duration
+	hex  bool
+	mode modeFlags
+	sink sinkFlags
+}
+
+func newTxCommand() *cobra.Command {
+	f := txFlags{gap: 20 * time.Millisecond}
+	cmd := &cobra.Command{
+		Use:   "tx --to RADIO [TEXT...]",
+		Short: "Send packets",
+		Long: `Sends one unacknowledged packet for each argument, or else for each line of
+standard input that is not blank. A packet holds 1 to 1024 bytes.`,
+		Example: `  skua tx --to hello.sigmf-meta hello world
+  skua tx --to hackrf --freq 433.92M --mode deep hello`,
+		RunE: f.run,
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.to, "to", "", "a `RADIO`, a file, or - for standard output")
+	flags.Var((*span)(&f.gap), "gap", "silence between bursts")
+	flags.BoolVar(&f.hex, "hex", false, "the payloads are written in hex")
+	f.mode.register(flags, sendingEnd)
+	f.sink.register(flags)
+	cobra.CheckErr(cmd.MarkFlagRequired("to"))
+	return cmd
+}
+
+func (f *txFlags) run(cmd *cobra.Command, args []string) (err error) {
+	mode, err := f.mode.one()
+	if err != nil {
+		return err
+	}
+	payloads, err := f.payloads(cmd, args, mode)
+	if err != nil {
+		return wrongCall(err)
+	}
+	out, err := openSender(cmd, f.to, &f.sink, mode)
+	if err != nil {
+		return err
+	}
+	out.gap = f.gap
+	defer func() { err = errors.Join(err, out.close(cmd)) }()
+	for payload, err := range payloads {
+		if err == nil {
+			err = out.send(cmd.Context(), payload)
+		}
+		if errors.Is(err, context.Canceled) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// payloads checks arguments at once, so that a bad one sends nothing. Lines are
+// checked as they come.
+func (f *txFlags) payloads(cmd *cobra.Command, args []string, mode radio.Mode) (iter.Seq2[[]byte, error], error) {
+	waveform, err := mode.Waveform()
+	if err != nil {
+		return nil, err
+	}
+	var parsed [][]byte
+	for i, arg := range args {
+		payload, err := f.parse(arg, waveform)
+		if err != nil {
+			return nil, fmt.Errorf("packet %d: %w", i+1, err)
+		}
+		parsed = append(parsed, payload)
+	}
+	return func(yield func([]byte, error) bool) {
+		for _, payload := range parsed {
+			if !yield(payload, nil) {
+				return
+			}
+		}
+		if len(args) > 0 {
+			return
+		}
+		for line, err := range textio.Lines(interruptible(cmd.Context(), cmd.InOrStdin())) {
+			var payload []byte
+			if err == nil {
+				if payload, err = f.parse(line.Text, waveform); err != nil {
+					err = fmt.Errorf("line %d: %w", line.Number, err)
+				}
+			}
+			if !yield(payload, err) {
+				return
+			}
+		}
+	}, nil
+}
+
+func (f *txFlags) parse(text string, waveform phy.Waveform) (payload []byte, err error) {
+	if payload = []byte(text); f.hex {
+		if payload, err = textio.ParseHex(text); err != nil {
+			return nil, err
+		}
+	}
+	return payload, phy.CheckPayload(waveform, payload)
+}
+
+// interruptible lets the end of ctx break a read that would wait for ever.
+func interruptible(ctx context.Context, r io.Reader) io.Reader {
+	out, in := io.Pipe()
+	stop := context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })
+	go func() {
+		_, err := io.Copy(in, r)
+		stop()
+		in.CloseWithError(err)
+	}()
+	return out
+}

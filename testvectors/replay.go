@@ -1,0 +1,123 @@
+package testvectors
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/skua-sdr/skua/hw/iqfile"
+	"github.com/skua-sdr/skua/radio"
+)
+
+// A Result says how a replay differed from what the vector lists.
+type Result struct {
+	Expected   int
+	Missing    []radio.Packet // only Mode, Payload and Time are set
+	Unexpected []radio.Packet
+}
+
+// Passed reports whether exactly the expected packets came out.
+func (r Result) Passed() bool { return len(r.Missing)+len(r.Unexpected) == 0 }
+
+// Replay runs the vector through a receiver, which learns from the annotations
+// only which modes to listen for. warn, which may be nil, hears of faults in the
+// files.
+func (v Vector) Replay(ctx context.Context, warn func(string)) (result Result, err error) {
+	var receiver *radio.Receiver
+	for i, path := range v.paths {
+		if v.files != nil {
+			dir, err := os.MkdirTemp("", "skua")
+			if err != nil {
+				return result, err
+			}
+			defer os.RemoveAll(dir)
+			for _, name := range []string{path, path[:len(path)-4] + "data"} {
+				data, _ := fs.ReadFile(v.files, name)
+				_ = os.WriteFile(filepath.Join(dir, filepath.Base(name)), data, 0o600)
+			}
+			path = filepath.Join(dir, filepath.Base(path))
+		}
+		source, err := iqfile.Open(path, iqfile.ReadOptions{Warn: warn})
+		if err != nil {
+			return result, err
+		}
+		defer source.Close()
+		info := source.Info()
+		listening, err := listeningFor(info)
+		switch {
+		case err != nil:
+		case i == 0:
+			for _, a := range info.Annotations {
+				result.Missing = append(result.Missing, radio.Packet{Mode: a.Mode, Payload: a.Payload, Time: float64(a.Start) / info.Rate})
+			}
+			receiver, err = radio.NewReceiver(source, listening)
+		default:
+			err = receiver.AddBranch(source, listening)
+		}
+		if err != nil {
+			return result, fmt.Errorf("%s: %w", path, err)
+		}
+	}
+	if receiver == nil {
+		return result, errors.New("the vector has no recording")
+	}
+	result.Expected = len(result.Missing)
+	err = receiver.Run(ctx, func(p radio.Packet) error {
+		result.tick(p)
+		return nil
+	})
+	return result, err
+}
+
+// tick crosses a packet off the missing ones, or else notes it as unexpected.
+func (r *Result) tick(got radio.Packet) {
+	i := slices.IndexFunc(r.Missing, func(want radio.Packet) bool {
+		return want.Mode == got.Mode && bytes.Equal(want.Payload, got.Payload)
+	})
+	if i < 0 {
+		r.Unexpected = append(r.Unexpected, got)
+	} else {
+		r.Missing = slices.Delete(r.Missing, i, i+1)
+	}
+}
+
+// listeningFor returns each mode that a recording names, once.
+func listeningFor(info iqfile.Info) (radio.Listening, error) {
+	named := slices.Clone(info.Listened)
+	for _, a := range info.Annotations {
+		named = append(named, iqfile.Listening{Mode: a.Mode, Settings: a.Settings})
+	}
+	if len(named) == 0 {
+		return radio.Listening{}, errors.New("it lists no packets, so it is not a test vector: make one with 'skua rx --record' or 'skua tx', or receive from it with 'skua rx'")
+	}
+	l := radio.Listening{Freq: cmp.Or(info.ListenFreq, info.Freq)}
+	for _, n := range named {
+		mode := radio.Mode{Name: n.Mode}
+		for _, name := range slices.Sorted(maps.Keys(n.Settings)) {
+			sendingOnly := slices.ContainsFunc(radio.Settings(), func(s radio.Setting) bool { return s.Name == name && !s.Receiving })
+			if sendingOnly {
+				continue
+			}
+			if err := mode.Set(name, n.Settings[name]); err != nil {
+				return l, fmt.Errorf("an annotation's %q: %w", name, err)
+			}
+		}
+		if !slices.Contains(l.Modes, mode) {
+			l.Modes = append(l.Modes, mode)
+		}
+		if len(l.Modes) > maxModes {
+			return l, fmt.Errorf("it names over %d different modes and settings, which is the limit", maxModes)
+		}
+	}
+	return l, nil
+}
+
+// maxModes bounds the receivers that a file can ask for.
+const maxModes = 64
