@@ -3,9 +3,11 @@ package main
 import (
 	"github.com/skua-sdr/skua/internal/sim"
 	"github.com/skua-sdr/skua/internal/sim/cdma"
+	"github.com/skua-sdr/skua/internal/sim/envelope"
 )
 
 // papers lists what reproduce checks. Each is also a subcommand of sim.
 var papers = []sim.Paper{
 	cdma.Paper,
+	envelope.Paper,
 }
