@@ -70,6 +70,7 @@ func TestChaseCorrectsErasuresAndErrors(t *testing.T) {
 		reliability[i] = 1
 	}
 	reliability[1], reliability[9], reliability[20] = 0.01, 0.01, 0.01
+	reliability[3], reliability[4] = 0.5, 0.5
 	sent := Encode(0x5a5)
 	received := sent ^ position(1) ^ position(9) ^ position(20) ^ position(3) ^ position(4)
 	if got, ok := (Chase{K: 3, C: 2}).Decode(received, &reliability); !ok || got != sent {
