@@ -5,7 +5,14 @@
 // of I and Q.
 package hw
 
-import "context"
+import (
+	"context"
+	"errors"
+)
+
+// ErrConfig matches every error of opening a radio that other settings would
+// mend, such as a frequency, rate or gain out of its range.
+var ErrConfig = errors.New("the radio cannot be set so")
 
 // MaxRate is the highest sample rate that Skua accepts, in samples per second.
 const MaxRate = 100e6

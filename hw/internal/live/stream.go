@@ -1,0 +1,165 @@
+package live
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// SampleBytes is the size of an 8-bit I, Q pair.
+	SampleBytes = 2
+
+	// queueBytes is a second of samples at 8 MS/s.
+	queueBytes = 16 << 20
+
+	// A stall is counted in ticks, so that a process that was suspended does not
+	// wake to find one.
+	stallTick  = 100 * time.Millisecond
+	stallTicks = 20
+
+	lossReportGap = 5 * time.Second
+)
+
+// ErrStalled is the error of a radio that gives no samples and no reason.
+var ErrStalled = errors.New("no samples came for 2 s: replug it, and try another cable or USB port")
+
+// Options describes a Stream.
+type Options struct {
+	Name    string // of the radio, for errors and warnings
+	Rate    float64
+	Convert func(dst []complex64, src []byte)
+	Warn    func(string) // may be nil
+
+	Louder, Quieter string // which gain to change, and how
+}
+
+// A Stream carries 8-bit samples from a producer that must never wait to a
+// reader that may be slow.
+type Stream struct {
+	options Options
+	ring    *Ring
+	wake    chan struct{}
+	failure atomic.Pointer[error]
+	lost    atomic.Int64
+	skip    atomic.Int64
+	patient atomic.Bool
+	silence atomic.Bool // some has been queued since the levels were last judged
+
+	// The reader's own.
+	levels     levels
+	idle       *time.Timer
+	idleTicks  int
+	reported   int64
+	reportedAt time.Time
+}
+
+// NewStream returns an empty stream.
+func NewStream(options Options) *Stream {
+	return &Stream{options: options, ring: NewRing(queueBytes), wake: make(chan struct{}, 1), idle: time.NewTimer(stallTick)}
+}
+
+// Push queues whole samples, or counts them as lost. It neither blocks nor
+// allocates.
+func (s *Stream) Push(samples []byte) {
+	if skip := min(int(s.skip.Load()), len(samples)); skip > 0 {
+		s.skip.Add(-int64(skip))
+		samples = samples[skip:]
+	}
+	if !s.ring.Put(samples) {
+		s.Lose(int64(len(samples) / SampleBytes))
+	}
+	s.signal()
+}
+
+// PushSilence queues zero bytes for samples that the radio was deaf to.
+func (s *Stream) PushSilence(samples int) {
+	s.silence.Store(true)
+	for left := samples * SampleBytes; left > 0 && len(s.ring.Space()) > 0; {
+		space := s.ring.Space()
+		space = space[:min(left, len(space))]
+		clear(space)
+		s.ring.Commit(len(space))
+		left -= len(space)
+	}
+	s.signal()
+}
+
+// Skip drops the next samples pushed, which are from before a start or a retune.
+func (s *Stream) Skip(samples int) { s.skip.Store(int64(samples) * SampleBytes) }
+
+// SetPatient says whether samples may be any time in coming.
+func (s *Stream) SetPatient(patient bool) { s.patient.Store(patient) }
+
+// Lose counts samples that were dropped.
+func (s *Stream) Lose(samples int64) { s.lost.Add(samples) }
+
+// Lost is how many samples have been dropped.
+func (s *Stream) Lost() int64 { return s.lost.Load() }
+
+// Fail ends the stream once what is queued has been read. The first error stands.
+func (s *Stream) Fail(err error) {
+	err = fmt.Errorf("%s: %w", s.options.Name, err)
+	s.failure.CompareAndSwap(nil, &err)
+	s.signal()
+}
+
+// Warnf gives a warning about the radio.
+func (s *Stream) Warnf(format string, args ...any) {
+	if s.options.Warn != nil {
+		s.options.Warn(s.options.Name + ": " + fmt.Sprintf(format, args...))
+	}
+}
+
+func (s *Stream) signal() {
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Read is that of [hw.Receiver].
+func (s *Stream) Read(ctx context.Context, dst []complex64) (int, error) {
+	if err := s.wait(ctx); err != nil {
+		return 0, err
+	}
+	queued := s.ring.Peek()
+	dst = dst[:min(len(dst), len(queued)/SampleBytes)]
+	s.options.Convert(dst, queued[:len(dst)*SampleBytes])
+	s.ring.Discard(len(dst) * SampleBytes)
+
+	s.watchLevels(dst)
+	if lost := s.Lost(); lost > s.reported && time.Since(s.reportedAt) > lossReportGap {
+		s.Warnf("%d samples lost so far: the computer or the connection is not keeping up; lower --rate, or listen for fewer modes", lost)
+		s.reported, s.reportedAt = lost, time.Now()
+	}
+	return len(dst), nil
+}
+
+func (s *Stream) wait(ctx context.Context) error {
+	for {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		failure := s.failure.Load() // first, so that no sample queued before it is missed
+		if s.ring.Len() > 0 {
+			s.idleTicks = 0
+			return nil
+		}
+		if failure != nil {
+			return *failure
+		}
+		s.idle.Reset(stallTick)
+		select {
+		case <-ctx.Done():
+		case <-s.wake:
+			s.idleTicks = 0
+		case <-s.idle.C:
+			if s.idleTicks++; s.idleTicks >= stallTicks && !s.patient.Load() {
+				s.Fail(ErrStalled)
+			}
+		}
+	}
+}

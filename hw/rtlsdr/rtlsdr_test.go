@@ -1,0 +1,116 @@
+package rtlsdr
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/skua-sdr/skua/hw"
+	"github.com/skua-sdr/skua/hw/internal/conformance"
+	"github.com/skua-sdr/skua/internal/usbrig"
+)
+
+func open(t *testing.T, config Config) *Receiver {
+	t.Helper()
+	r, err := Open("", config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { r.Close() })
+	return r
+}
+
+func TestConforms(t *testing.T) {
+	conformance.Receiver(t, func(t *testing.T) hw.Receiver {
+		usbrig.Plug(t, usbrig.Settings{Lossless: true, Tone: conformance.Tone, PPM: -61.5})
+		return open(t, Config{Freq: conformance.Freq, Bandwidth: 250e3, Rate: 2e6, PPM: -61.5, Gain: DefaultGain})
+	})
+}
+
+func TestTunesBesideOnlyWhatFits(t *testing.T) {
+	usbrig.Plug(t, usbrig.Settings{})
+	for bandwidth, offset := range map[float64]float64{0: 0, 50e3: 275e3, 800e3: 560e3, 1.8e6: 0} {
+		r := open(t, Config{Freq: 915e6, Bandwidth: bandwidth})
+		if got := r.Tuning(); math.Abs(915e6-got.Freq) != offset || got.Rate != 2.4e6 {
+			t.Errorf("a signal %g Hz wide gets %+v", bandwidth, got)
+		}
+		r.Close()
+	}
+}
+
+func TestRefusesSettingsOutOfRange(t *testing.T) {
+	usbrig.Plug(t, usbrig.Settings{})
+	for phrase, config := range map[string]Config{
+		"give --freq": {}, "R820T": {Freq: 2e9}, "no RTL-SDR tunes": {Freq: 5e9}, "--rate": {Freq: 1e9, Rate: 500e3}, "--gain": {Freq: 1e9, Gain: 60},
+	} {
+		_, err := Open("", config)
+		conformance.RequireError(t, err, phrase)
+		if !errors.Is(err, hw.ErrConfig) {
+			t.Errorf("%v is not hw.ErrConfig", err)
+		}
+	}
+}
+
+func TestEachFailureToOpenNamesItsRemedy(t *testing.T) {
+	for remedy, rig := range map[string]usbrig.Settings{
+		"plugdev":          {OpenError: usbrig.ErrorAccess},
+		"dvb_usb_rtl28xxu": {ClaimError: usbrig.ErrorBusy},
+		"tuner":            {Tuner: "none"},
+		"cable":            {RTLs: usbrig.None},
+	} {
+		usbrig.Plug(t, rig)
+		_, err := Open("", Config{Freq: 915e6})
+		conformance.RequireError(t, err, remedy)
+	}
+}
+
+func TestFindsBySerialOrIndex(t *testing.T) {
+	usbrig.Plug(t, usbrig.Settings{RTLs: 2})
+	for name, index := range map[string]int{"": 0, "1": 1, "00000001": 0, "00000002": 1, "2": -1, "00000000": -1, "-1": -1} {
+		if d, err := Find(name); (err != nil) != (index < 0) || err == nil && d.Index != index {
+			t.Errorf("%q found %+v, %v", name, d, err)
+		}
+	}
+}
+
+func TestBlogV4IsWarnedOfExactlyWhenMistuned(t *testing.T) {
+	usbrig.Plug(t, usbrig.Settings{Tuner: "v4", Lossless: true, Tone: conformance.Tone})
+	var warnings conformance.Warnings
+	r := open(t, Config{Freq: conformance.Freq, Warn: warnings.Add})
+	if _, coherence := conformance.Carrier(conformance.Read(t, r, 50_000), r.Tuning()); coherence > 0.9 {
+		warnings.Require(t)
+	} else {
+		warnings.Require(t, "Blog V4 needs librtlsdr 2.0")
+	}
+}
+
+func TestBiasTeeIsLeftOff(t *testing.T) {
+	rig := usbrig.Plug(t, usbrig.Settings{})
+	r := open(t, Config{Freq: 915e6, BiasTee: true})
+	conformance.Read(t, r, 1)
+	if !slices.Contains(rig.Events(t, "rtl bias"), "rtl bias=1") {
+		t.Error("it was never on")
+	}
+	r.Close()
+	rig.RequireOff(t)
+}
+
+func TestUnpluggingFails(t *testing.T) {
+	usbrig.Plug(t, usbrig.Settings{UnplugAt: 200_000})
+	conformance.RequireError(t, conformance.Drain(t.Context(), open(t, Config{Freq: 915e6})), "rtlsdr:0", "unplugged")
+}
+
+func TestBothSonamesAreTried(t *testing.T) {
+	for system, names := range map[string][]string{
+		"linux":   {"librtlsdr.so.0", "librtlsdr.so.2", "librtlsdr.so"},
+		"darwin":  {"librtlsdr.0.dylib", "librtlsdr.2.dylib"},
+		"windows": {"rtlsdr.dll", "librtlsdr.dll"},
+	} {
+		for _, name := range names {
+			if !slices.Contains(library.Candidates(system), name) {
+				t.Errorf("%s is not tried on %s", name, system)
+			}
+		}
+	}
+}
