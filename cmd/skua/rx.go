@@ -26,6 +26,7 @@ type rxFlags struct {
 	mode     modeFlags
 	source   sourceFlags
 	printer  packetPrinter
+	recorder packetRecorder
 }
 
 func newRxCommand() *cobra.Command {
@@ -49,6 +50,7 @@ printed once.`,
 	flags.Var((*span)(&f.duration), "duration", "stop after so much input")
 	flags.StringVar(&f.combine, "combine", "", "merge branches by this `rule`: "+combiningNames+" (default: the best that applies)")
 	f.printer.register(cmd)
+	f.recorder.register(flags)
 	f.mode.register(flags, receivingEnd)
 	f.source.register(flags)
 	cobra.CheckErr(cmd.MarkFlagRequired("from"))
@@ -87,6 +89,7 @@ func (f *rxFlags) run(cmd *cobra.Command, _ []string) (err error) {
 	if err = errors.Join(err, f.check()); err != nil {
 		return wrongCall(err)
 	}
+	defer func() { err = errors.Join(err, f.recorder.close()) }()
 	var receiver *radio.Receiver
 	for _, name := range f.from {
 		source, openErr := f.source.open(cmd, name, signalNeeds{Bandwidth: widestBand(modes...)})
@@ -95,10 +98,14 @@ func (f *rxFlags) run(cmd *cobra.Command, _ []string) (err error) {
 		}
 		defer func() { err = errors.Join(err, source.Close()) }()
 		listening := f.listening(cmd, source, modes)
+		tapped, tapErr := f.recorder.tap(cmd, source, listening, f.from)
+		if tapErr != nil {
+			return tapErr
+		}
 		if receiver == nil {
-			receiver, err = radio.NewReceiver(limit(source, f.duration), listening)
+			receiver, err = radio.NewReceiver(limit(tapped, f.duration), listening)
 		} else {
-			err = receiver.AddBranch(limit(source, f.duration), listening)
+			err = receiver.AddBranch(limit(tapped, f.duration), listening)
 		}
 		if err != nil {
 			return wrongCall(fmt.Errorf("%s: %w", name, err))
@@ -108,7 +115,9 @@ func (f *rxFlags) run(cmd *cobra.Command, _ []string) (err error) {
 	receiver.Warn = func(branch int, message string) { warner(cmd)(f.from[branch] + ": " + message) }
 	f.printer.diverse = len(f.from) > 1
 
-	err = receiver.Run(cmd.Context(), func(p radio.Packet) error { return f.printer.print(cmd.OutOrStdout(), p) })
+	err = receiver.Run(cmd.Context(), func(p radio.Packet) error {
+		return errors.Join(f.recorder.annotate(p), f.printer.print(cmd.OutOrStdout(), p))
+	})
 	stats := receiver.Stats()
 	summarise(cmd.ErrOrStderr(), stats)
 	if err == nil && stats.Packets == 0 {

@@ -19,6 +19,7 @@ type sinkFlags struct {
 	freq   float64 // where the signal is to be; 0 if not given
 	format string
 	force  bool
+	radio  radioFlags
 
 	// A command may set these for SigMF to keep.
 	description string
@@ -27,16 +28,21 @@ type sinkFlags struct {
 
 func (f *sinkFlags) register(flags *pflag.FlagSet) {
 	flags.Var((*hertz)(&f.freq), "freq", "frequency to send on, such as 433.92M")
-	flags.Var((*hertz)(&f.rate), "rate", "sample rate (default: 2.4M for a file)")
+	flags.Var((*hertz)(&f.rate), "rate", "sample rate (default: 2.4M for a file; a HackRF runs at 8M or more)")
 	flags.StringVar(&f.format, "format", "", "sample format: cu8, cs8, cs16, cf32, or s16 for real audio (default: what the extension names)")
 	flags.BoolVar(&f.force, "force", false, "overwrite an existing recording")
+	f.radio.register(flags, sendingEnd)
 }
 
 // open opens a radio, a new recording or "-". The result's Tuning().Freq is the
 // true centre of the samples. A recording is an *iqfile.Writer.
-func (f *sinkFlags) open(cmd *cobra.Command, name string, _ signalNeeds) (hw.Transmitter, error) {
+func (f *sinkFlags) open(cmd *cobra.Command, name string, needs signalNeeds) (hw.Transmitter, error) {
 	if err := refuseZeroRate(cmd, f.rate); err != nil {
 		return nil, err
+	}
+	if kind, _ := parseRadio(name); kind != "" {
+		_, sink, err := f.radio.openDuplex(cmd, radioRequest{name: name, freq: f.freq, rate: f.rate, needs: needs})
+		return sink, err
 	}
 	recording, err := createRecording(cmd, name, iqfile.WriteOptions{
 		Format: f.format, Rate: cmp.Or(f.rate, defaultFileRate), Freq: f.freq, Force: f.force,

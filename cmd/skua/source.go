@@ -17,6 +17,7 @@ import (
 // signalNeeds is what a command asks of a radio.
 type signalNeeds struct {
 	Bandwidth float64 // two-sided width wanted around --freq, in Hz; 0 for whatever there is
+	Raw       bool    // the converter's own samples, with DC and image left in
 }
 
 // sourceFlags are the flags of every command that reads samples.
@@ -25,23 +26,34 @@ type sourceFlags struct {
 	freq   float64 // where the user wants to listen; 0 if not given
 	format string
 	swapIQ bool
+	radio  radioFlags
 }
 
 func (f *sourceFlags) register(flags *pflag.FlagSet) {
 	flags.Var((*hertz)(&f.freq), "freq", "frequency to listen on, such as 433.92M (default: a recording's own)")
 	f.registerFile(flags)
+	f.radio.register(flags, receivingEnd)
 }
 
 // registerFile adds the flags that say how a recording is stored.
 func (f *sourceFlags) registerFile(flags *pflag.FlagSet) {
-	flags.Var((*hertz)(&f.rate), "rate", "sample rate, such as 2.4M (default: a recording's own)")
+	flags.Var((*hertz)(&f.rate), "rate", "sample rate, such as 2.4M (default: a recording's own; 2.4M for an RTL-SDR, 8M for a HackRF)")
 	flags.StringVar(&f.format, "format", "", "sample format: cu8, cs8, cs16, cf32, or s16 for real audio (default: a recording's own)")
 	flags.BoolVar(&f.swapIQ, "swap-iq", false, "the recording has Q before I, so its spectrum is mirrored")
 }
 
 // open opens a radio, a recording or "-". The result's Tuning().Freq is the true
 // centre of the samples, and listenFreq says where the signal is.
-func (f *sourceFlags) open(cmd *cobra.Command, name string, _ signalNeeds) (hw.Receiver, error) {
+func (f *sourceFlags) open(cmd *cobra.Command, name string, needs signalNeeds) (hw.Receiver, error) {
+	if kind, _ := parseRadio(name); kind != "" {
+		if f.format != "" || f.swapIQ {
+			warner(cmd)(name + " has no use for --format or --swap-iq, which describe recordings")
+		}
+		if err := refuseZeroRate(cmd, f.rate); err != nil {
+			return nil, err
+		}
+		return f.radio.openReceiver(cmd, radioRequest{name: name, freq: f.freq, rate: f.rate, needs: needs})
+	}
 	options := f.readOptions(cmd)
 	options.ListenFreq = f.freq
 	recording, err := openRecording(cmd, name, options)

@@ -174,9 +174,12 @@ int libusb_handle_events_timeout_completed(libusb_context *context, struct timev
 	for (int ran = 0; ran < MAX_CALLBACKS;) {
 		double time = now(), wake = deadline;
 		struct transfer **link = &queue;
+		bool waiting[MAX_RADIOS] = {0}; // a radio's transfers complete in order
 		for (; *link; link = &(*link)->next) {
-			if ((*link)->usb.dev_handle->device.context != context) continue;
+			bool *behind = &waiting[radio_of(*link) - radios];
+			if ((*link)->usb.dev_handle->device.context != context || (*behind && !(*link)->cancelled)) continue;
 			if (due(*link) <= time) break;
+			*behind = true;
 			wake = fmin(wake, due(*link));
 		}
 		if (*link) {

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/skua-sdr/skua/hw/iqfile"
+)
+
+func init() { commands = append(commands, newRecordCommand) }
+
+type recordFlags struct {
+	from, to  string
+	duration  time.Duration
+	bandwidth float64
+	force     bool
+	source    sourceFlags
+}
+
+func newRecordCommand() *cobra.Command {
+	var f recordFlags
+	cmd := &cobra.Command{
+		Use:   "record --from RADIO --to FILE",
+		Short: "Record samples from a radio",
+		Long: `Records until --duration, the end of the input or Ctrl-C. A name with no
+extension is written as SigMF, which opens even if Skua is killed.
+
+The samples are the radio's own, unless a HackRF is resampled to a --rate under
+8M. For SigMF, which can say so, the radio is tuned beside --bandwidth where
+there is room. With a radio, --format is that of the file written.`,
+		Example: "  skua record --from rtlsdr --freq 433.92M --duration 10s --to garden",
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    f.run,
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.from, "from", "", "a `RADIO`, a file, or - for standard input")
+	flags.StringVar(&f.to, "to", "", "the `FILE` to write, or - for standard output")
+	flags.Var((*span)(&f.duration), "duration", "stop after so much input")
+	flags.Var((*hertz)(&f.bandwidth), "bandwidth", "width around --freq to keep clear of the radio's DC spike; 0 tunes to --freq itself (default: 2M for SigMF, else 0)")
+	flags.BoolVar(&f.force, "force", false, "overwrite an existing recording")
+	f.source.register(flags)
+	cobra.CheckErr(cmd.MarkFlagRequired("from"))
+	return cmd
+}
+
+// recordingName makes SigMF the default.
+func recordingName(name string) string {
+	if filepath.Ext(name) == "" && name != "-" && !isSpecialFile(name) {
+		return name + ".sigmf-meta"
+	}
+	return name
+}
+
+func (f *recordFlags) run(cmd *cobra.Command, args []string) (err error) {
+	if (f.to == "") == (len(args) == 0) {
+		return wrongCall(errors.New("name one file to write, with --to"))
+	}
+	name := recordingName(cmp.Or(append(args, f.to)...))
+	if iqfile.IsSigMF(name) && !cmd.Flags().Changed("bandwidth") {
+		f.bandwidth = 2e6
+	}
+	options := iqfile.WriteOptions{Force: f.force}
+	if kind, _ := parseRadio(f.from); kind != "" {
+		options.Format, f.source.format = f.source.format, ""
+	}
+	if err := refuseOverwritingInput(name, f.from); err != nil {
+		return err
+	}
+	source, err := f.source.open(cmd, f.from, signalNeeds{Bandwidth: f.bandwidth, Raw: true})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, source.Close()) }()
+	options.ListenFreq = f.source.listenFreq(source)
+	tap, err := newTap(cmd, source, name, options)
+	if err != nil {
+		return err
+	}
+
+	limited, block := limit(tap, f.duration), make([]complex64, 1<<16)
+	for err == nil {
+		_, err = limited.Read(cmd.Context(), block)
+	}
+	if errors.Is(err, io.EOF) || errors.Is(err, context.Canceled) {
+		err = nil
+	}
+	err = errors.Join(err, tap.recording.Close())
+	samples := tap.recording.Samples()
+	fmt.Fprintf(cmd.ErrOrStderr(), "Recorded %.3f s to %s: %s, %d lost\n", float64(samples)/source.Tuning().Rate, name, count(samples, "sample"), source.Lost())
+	return err
+}
