@@ -13,14 +13,17 @@ func (w *Waveform) Modulate(dst []complex64, payload []byte) ([]complex64, error
 	if err := framing.CheckLength(len(payload)); err != nil {
 		return dst, err
 	}
-	symbols := slices.Concat(
+	return w.shape(dst, slices.Concat(
 		make([]byte, w.layout.preamble()),
 		w.layout.headerSymbols(header{w.scheme, len(payload)}),
 		w.body.encode(payload),
-	)
+	)), nil
+}
 
+// shape appends the samples of a burst's symbols to dst.
+func (w *Waveform) shape(dst []complex64, symbols []byte) []complex64 {
 	// The chips are laid out as impulses, with room for the filter to run in place.
-	size := w.BurstSamples(len(payload))
+	size := len(symbols)*symbolSamples + 2*pulseLead
 	dst, burst := dsp.Extend(dst, size+2*pulseLead)
 	clear(burst)
 	var chips [symbolChips]complex64
@@ -32,7 +35,7 @@ func (w *Waveform) Modulate(dst []complex64, payload []byte) ([]complex64, error
 		}
 	}
 	dsp.FIR(burst[:size], burst, sentTaps)
-	return dst[:len(dst)-2*pulseLead], nil
+	return dst[:len(dst)-2*pulseLead]
 }
 
 // modemAt returns the modem of symbol k of a burst.
