@@ -132,6 +132,7 @@ func (c *Collector) Next() (Burst, bool) {
 		}
 	}
 	c.branches[home].pending = slices.Delete(c.branches[home].pending, 0, 1)
+	c.relate(burst.Copies)
 	c.decode(&burst)
 	c.noteOwed(burst)
 	return burst, true

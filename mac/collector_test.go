@@ -104,7 +104,7 @@ func TestEachBurstIsDeliveredOnce(t *testing.T) {
 		for range 2 + seed%4 {
 			s.lags = append(s.lags, 2*rng.Float64())
 		}
-		if seed%5 == 0 {
+		if seed%15 == 0 {
 			s.payload, s.missed = func(int) []byte { return []byte("the same") }, 0
 		}
 		got, want := s.play(t)

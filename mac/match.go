@@ -74,12 +74,20 @@ func (c *Collector) takePartner(first *Copy, branch int) (partner Copy, ok bool)
 	if i := c.findPartner(first, branch); i >= 0 {
 		partner, ok = b.pending[i], true
 		b.pending = slices.Delete(b.pending, i, i+1)
-		*l = lag{seconds: partner.Time() - first.Time(), at: first.Time(), known: true}
 	} else if l.misses++; l.misses >= maxMisses {
 		l.known = false
 	}
 	*back = lag{-l.seconds, l.at + l.seconds, l.known, l.misses}
 	return partner, ok
+}
+
+// relate takes the lags between all the branches that heard a burst from it.
+func (c *Collector) relate(copies []Copy) {
+	for _, a := range copies {
+		for _, b := range copies {
+			c.lags[a.Branch][b.Branch] = lag{seconds: b.Time() - a.Time(), at: a.Time(), known: true}
+		}
+	}
 }
 
 // align finds the lag at which most of the first copies here look like copies
@@ -118,7 +126,7 @@ func align(here, there []Copy, expected float64) (seconds float64, found bool) {
 	// Among lags that noise alone parts, take the nearest to what was expected.
 	seconds = math.Inf(1)
 	for _, v := range votes {
-		tied := v.likeness >= max(sureLikeness, most-3*math.Sqrt(float64(v.pairs)))
+		tied := v.likeness >= max(sureLikeness, most-4*math.Sqrt(float64(v.pairs)))
 		if tied && math.Abs(v.lag-expected) < math.Abs(seconds-expected) {
 			seconds, found = v.lag, true
 		}

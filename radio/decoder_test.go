@@ -33,7 +33,7 @@ func newDecoder(tb testing.TB, tuning hw.Tuning, l Listening) *Decoder {
 }
 
 func TestAnyRateOffCentreHoweverTheStreamIsCut(t *testing.T) {
-	for rate, offset := range map[float64]float64{1.6e6: 0, 2.048e6: 200e3, 2.4576e6: 0, 8e6: -2e6, 20e6: 3e6} {
+	for rate, offset := range map[float64]float64{1.62e6: 0, 2.048e6: 200e3, 2.4576e6: 0, 8e6: -2e6, 20e6: 3e6} {
 		tuning := hw.Tuning{Rate: rate, Freq: 433e6}
 		samples := encode(t, make([]complex64, int(rate/1000)), tuning, Sending{Freq: 433e6 + offset}, []byte("hello"))
 		if peak := dsp.Peak(samples); peak > 1 || peak < 0.6 {

@@ -26,6 +26,9 @@ type layout struct {
 	sync   int // symbols of bare code
 	header int // symbols
 
+	// codeSeed keeps the layouts from taking each other's bodies for their sync.
+	codeSeed int
+
 	// slack is how many chirps the search may be out by, about where they end.
 	slack int
 	// trigger is the power over all chirps that noise reaches in a cell of the
@@ -38,7 +41,7 @@ type layout struct {
 
 var (
 	standardLayout = layout{chirps: 10, sync: 5, header: 8, slack: 4, trigger: 34, driftSigma: 4000}
-	deepLayout     = layout{chirps: 24, sync: 10, header: 10, slack: 7, trigger: 55, driftSigma: 2000}
+	deepLayout     = layout{chirps: 24, sync: 10, header: 10, codeSeed: maxCode + 1, slack: 7, trigger: 55, driftSigma: 2000}
 )
 
 func (l *layout) preamble() int  { return l.chirps + l.sync }
@@ -56,7 +59,7 @@ type spreading struct {
 func newSpreading(code int, l *layout) spreading {
 	// From 24 up, neighbouring bins are delays too far apart to be confused.
 	s := spreading{chipsPerBin: 24 + code%200, code: make([]complex64, codeSymbols*symbolChips)}
-	random := framing.SplitMix(code)
+	random := framing.SplitMix(code + l.codeSeed)
 	for at := 0; at < len(s.code); at += 64 {
 		bits := random.Next()
 		for i := range 64 {

@@ -56,10 +56,10 @@ var pulsePeak = sync.OnceValue(func() (peak float64) {
 	const reach = pulseLead / chipSamples
 	for fraction := 0.0; fraction < 1; fraction += 1.0 / 16 {
 		var sum float64
-		for chip := -reach; chip < reach; chip++ {
+		for chip := -reach; chip <= reach; chip++ {
 			sum += math.Abs(sentPulse(float64(chip) + fraction))
 		}
 		peak = max(peak, sum)
 	}
-	return peak
+	return 1.001 * peak // for rounding
 })
