@@ -50,7 +50,7 @@ func (c *Collector) horizon(first *Copy, branch int) float64 {
 // findPartner returns which of a branch's copies lies at the known lag, or -1.
 func (c *Collector) findPartner(first *Copy, branch int) int {
 	l := c.lags[first.Branch][branch]
-	best, least := -1, max(first.Duration()/2, timeJitter+maxClockError*math.Abs(first.Time()-l.at))
+	best, least := -1, max(0.75*first.Duration(), timeJitter+maxClockError*math.Abs(first.Time()-l.at))
 	for i := range c.branches[branch].pending {
 		other := &c.branches[branch].pending[i]
 		if miss := math.Abs(other.Time() - first.Time() - l.seconds); miss < least && compatible(first, other) {
@@ -85,7 +85,12 @@ func (c *Collector) takePartner(first *Copy, branch int) (partner Copy, ok bool)
 func (c *Collector) relate(copies []Copy) {
 	for _, a := range copies {
 		for _, b := range copies {
-			c.lags[a.Branch][b.Branch] = lag{seconds: b.Time() - a.Time(), at: a.Time(), known: true}
+			l, seconds := &c.lags[a.Branch][b.Branch], b.Time()-a.Time()
+			if l.known && a.Time()-l.at < maxLag && math.Abs(seconds-l.seconds) < a.Duration() {
+				// Two branches may each time a burst by a different one of its senders.
+				seconds = l.seconds + (seconds-l.seconds)/4
+			}
+			*l = lag{seconds: seconds, at: a.Time(), known: true}
 		}
 	}
 }

@@ -54,3 +54,6 @@ func Extend(x []complex64, n int) (whole, added []complex64) {
 	whole = slices.Grow(x, n)[:len(x)+n]
 	return whole, whole[len(x):]
 }
+
+// Resize returns n elements of any value, in x's storage if they fit.
+func Resize[T any](x []T, n int) []T { return slices.Grow(x[:0], n)[:n] }

@@ -41,3 +41,16 @@ func RootRaisedCosine(t, rolloff float64) float64 {
 	}
 	return (math.Sin(math.Pi*t*(1-rolloff)) + x*math.Cos(math.Pi*t*(1+rolloff))) / (math.Pi * t * (1 - x*x))
 }
+
+// PulsePeak is the most that pulses of unit weight, a symbol apart, can add up to.
+// The pulse ends reach symbols from its centre.
+func PulsePeak(pulse func(t float64) float64, reach int) (peak float64) {
+	for fraction := 0.0; fraction < 1; fraction += 1.0 / 16 {
+		var sum float64
+		for k := -reach; k <= reach; k++ {
+			sum += math.Abs(pulse(float64(k) + fraction))
+		}
+		peak = max(peak, sum)
+	}
+	return 1.001 * peak // for rounding
+}

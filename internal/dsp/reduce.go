@@ -1,5 +1,7 @@
 package dsp
 
+import "unsafe"
+
 // Group is how many samples GroupDot and GroupEnergy reduce to one value.
 const Group = 8
 
@@ -71,4 +73,9 @@ func groupEnergyGo(dst []float32, src []complex64) {
 		}
 		dst[i] = sum
 	}
+}
+
+// Most returns the largest of an even number of values, none of them negative.
+func Most(x []float32) float32 {
+	return Peak(unsafe.Slice((*complex64)(unsafe.Pointer(unsafe.SliceData(x))), len(x)/2))
 }

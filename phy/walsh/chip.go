@@ -15,7 +15,7 @@ func (b *burst) bodyProducts(dst []row) []row {
 		n = symbolChips
 	}
 	snr := max(b.probe.esN0, weakSymbol) / n
-	dst = resize(dst, b.length-first)
+	dst = dsp.Resize(dst, b.length-first)
 	for i := range dst {
 		if dst[i] = b.chips[first+i]; b.w.scheme != DDS {
 			dst[i] = walshProducts(&dst[i])

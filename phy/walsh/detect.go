@@ -48,7 +48,7 @@ func (d *detector) frame(b *burst) phy.Frame {
 }
 
 func (d *detector) attempt(b *burst, method Detector) phy.Frame {
-	d.metrics = resize(d.metrics, (b.length-b.w.layout.bodyStart())*rows)
+	d.metrics = dsp.Resize(d.metrics, (b.length-b.w.layout.bodyStart())*rows)
 	var refine refiner
 	found := b.trackedCarrier()
 	if method == Word {
@@ -65,8 +65,8 @@ func (d *detector) attempt(b *burst, method Detector) phy.Frame {
 		Decisions: decide(d.metrics),
 		Start:     float64(b.lock.origin) + chipSamples*b.timing.At(-0.5) - pulseLead,
 		Samples:   b.w.BurstSamples(b.bytes),
-		Offset:    rate * found.freqAt(-0.5),
-		Drift:     rate * rate * found.drift,
+		Offset:    rate * found.FreqAt(-0.5),
+		Drift:     rate * rate * found.Drift,
 		Clock:     -1e6 * b.timing.Slope() / symbolChips,
 		Detector:  string(method),
 	}
@@ -88,7 +88,7 @@ func (d *detector) detectWords(b *burst) {
 	if b.probe.esN0 > sureWords {
 		return
 	}
-	d.probabilities = resize(d.probabilities, len(d.metrics))
+	d.probabilities = dsp.Resize(d.probabilities, len(d.metrics))
 	for at := 0; at < len(d.metrics); at += rows {
 		dsp.Softmax(d.probabilities[at:][:rows], d.metrics[at:], 1)
 	}

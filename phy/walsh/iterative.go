@@ -30,10 +30,7 @@ const (
 
 // convolutional is the rate-1/2 code with generators 7 and 5, in that order. The
 // demapper learns so much from a symbol's other bits that a weak code suits it best.
-var convolutional = trellis.New(4, 2, 4, func(state, input int) (next, label int) {
-	register := uint(input<<2 | state)
-	return int(register >> 1), bits.OnesCount(register&7)&1<<1 | bits.OnesCount(register&5)&1
-})
+var convolutional = trellis.Convolutional(tailBits, 7, 5)
 
 // iterativeBody is bit-interleaved coded modulation with iterative decoding, as in
 // Ng, Kuan and Hanzo, on orthogonal words.

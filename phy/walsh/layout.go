@@ -60,11 +60,8 @@ func newSpreading(code int, l *layout) spreading {
 	// From 24 up, neighbouring bins are delays too far apart to be confused.
 	s := spreading{chipsPerBin: 24 + code%200, code: make([]complex64, codeSymbols*symbolChips)}
 	random := framing.SplitMix(code + l.codeSeed)
-	for at := 0; at < len(s.code); at += 64 {
-		bits := random.Next()
-		for i := range 64 {
-			s.code[at+i] = complex(1-2*float32(bits>>i&1), 0)
-		}
+	for i, bit := range random.Bits(len(s.code)) {
+		s.code[i] = complex(1-2*float32(bit), 0)
 	}
 
 	root := 1

@@ -72,7 +72,7 @@ func (p *prober) probe(w *Waveform, d *despreader, input *dsp.Backlog, l lock) p
 func (p *prober) classify(found *probe, symbols int) (freq float64) {
 	parts, n := p.parts[:symbols*symbolParts], float32(symbols)
 	p.fft.Forward(p.spectrum[:], p.parts[:])
-	cycles, magnitude := spectralPeak(p.spectrum[:], 1.0/symbolParts)
+	cycles, magnitude := dsp.SpectralPeak(p.spectrum[:], 1.0/symbolParts)
 	inPhase := float32(magnitude*magnitude) / (n * n)
 	total := dsp.Energy(parts)*symbolParts/n - symbolParts
 

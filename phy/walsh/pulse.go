@@ -1,7 +1,6 @@
 package walsh
 
 import (
-	"math"
 	"sync"
 
 	"github.com/skua-sdr/skua/internal/dsp"
@@ -51,15 +50,4 @@ var matchedBank = sync.OnceValue(func() (bank [matchedPhases][]float32) {
 	return bank
 })
 
-// pulsePeak is the most that unit chips can add up to.
-var pulsePeak = sync.OnceValue(func() (peak float64) {
-	const reach = pulseLead / chipSamples
-	for fraction := 0.0; fraction < 1; fraction += 1.0 / 16 {
-		var sum float64
-		for chip := -reach; chip <= reach; chip++ {
-			sum += math.Abs(sentPulse(float64(chip) + fraction))
-		}
-		peak = max(peak, sum)
-	}
-	return 1.001 * peak // for rounding
-})
+var pulsePeak = sync.OnceValue(func() float64 { return dsp.PulsePeak(sentPulse, pulseLead/chipSamples) })

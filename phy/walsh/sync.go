@@ -110,7 +110,7 @@ func (s *synchroniser) measureTone(seen sighting) float64 {
 	clear(s.spectrum[:])
 	copy(s.spectrum[:l.chirps], s.repeats[l.lookBack()+1-l.chirps:])
 	s.fft.Forward(s.spectrum[:], s.spectrum[:])
-	fraction, _ := spectralPeak(s.spectrum[:], 0.5)
+	fraction, _ := dsp.SpectralPeak(s.spectrum[:], 0.5)
 	return math.Round(float64(seen.bin)*chirpChips/searchBins-fraction) + fraction
 }
 
@@ -144,21 +144,4 @@ func (s *synchroniser) trySync(sample int) float64 {
 	}
 	n := s.w.layout.sync
 	return max(float64(dsp.Norm(sum))/float64(n), powerSurprise(power, n))
-}
-
-// spectralPeak returns the strongest frequency within ±reach cycles a sample, and
-// its magnitude, both interpolated between bins.
-func spectralPeak(spectrum []complex64, reach float64) (freq, magnitude float64) {
-	n := len(spectrum)
-	bins := int(math.Ceil(min(reach, 0.5) * float64(n)))
-	best, most := 0, float32(0)
-	for bin := -bins; bin <= bins; bin++ {
-		if p := dsp.Norm(spectrum[bin&(n-1)]); p > most {
-			best, most = bin, p
-		}
-	}
-	at := func(bin int) float64 { return float64(dsp.Abs(spectrum[bin&(n-1)])) }
-	left, middle, right := at(best-1), at(best), at(best+1)
-	shift := dsp.Vertex(left, middle, right)
-	return (float64(best) + shift) / float64(n), middle + shift*(right-left)/4
 }

@@ -14,10 +14,9 @@ package walsh
 import (
 	"cmp"
 	"fmt"
-	"math"
 
-	"github.com/skua-sdr/skua/internal/quantity"
 	"github.com/skua-sdr/skua/phy"
+	"github.com/skua-sdr/skua/phy/internal/framing"
 	"github.com/skua-sdr/skua/phy/walsh/mary"
 )
 
@@ -79,7 +78,7 @@ func New(c Config) (*Waveform, error) {
 	c.Bandwidth = cmp.Or(c.Bandwidth, nominalBandwidth)
 	scale := c.Bandwidth / nominalBandwidth
 	c.MaxOffset = cmp.Or(c.MaxOffset, min(defaultOffset, widestOffset*scale))
-	if err := c.check(math.Ceil(widestOffset * scale)); err != nil {
+	if err := c.check(widestOffset * scale); err != nil {
 		return nil, err
 	}
 	w := &Waveform{
@@ -109,16 +108,10 @@ func (c Config) check(offsetLimit float64) error {
 		return fmt.Errorf("there is no scheme %d", c.Scheme)
 	case c.Code < 0 || c.Code > maxCode:
 		return fmt.Errorf("there is no code %d: choose from 0 to %d", c.Code, maxCode)
-	case !(c.Bandwidth >= minBandwidth && c.Bandwidth <= maxBandwidth):
-		return fmt.Errorf("a bandwidth of %s is out of range: choose from %s to %s",
-			quantity.Format(c.Bandwidth, "Hz"), quantity.Format(minBandwidth, "Hz"), quantity.Format(maxBandwidth, "Hz"))
-	case !(c.MaxOffset > 0 && c.MaxOffset <= offsetLimit):
-		return fmt.Errorf("cannot search %s either side: the limit at this bandwidth is %s",
-			quantity.Format(c.MaxOffset, "Hz"), quantity.Format(offsetLimit, "Hz"))
 	case c.Detector != Auto && c.Detector != Word && c.Detector != Chip:
 		return fmt.Errorf("there is no detector %q: choose %s or %s", c.Detector, Word, Chip)
 	}
-	return nil
+	return framing.CheckBand(c.Bandwidth, minBandwidth, maxBandwidth, c.MaxOffset, offsetLimit)
 }
 
 func modem(scheme mary.Scheme) mary.Modem {

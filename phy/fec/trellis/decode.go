@@ -20,7 +20,8 @@ type Evidence struct {
 // its own.
 type Decoder struct {
 	*Trellis
-	forward []float64
+	forward   []float64
+	survivors []uint16
 }
 
 // NewDecoder returns a decoder for t.

@@ -1,6 +1,8 @@
 // Package trellis encodes any finite-state code, binary or not, and decodes it
-// by the MAP algorithm of Bahl, Cocke, Jelinek and Raviv.
+// by Viterbi's algorithm, or by the MAP algorithm of Bahl, Cocke, Jelinek and Raviv.
 package trellis
+
+import "math/bits"
 
 // A Trellis gives, for each state and input, the next state and the label that
 // is sent. It is safe for concurrent use.
@@ -9,7 +11,7 @@ type Trellis struct {
 	branches               []branch // state after state, each with all its inputs
 }
 
-type branch struct{ next, label uint8 }
+type branch struct{ from, next, label uint8 }
 
 // New tabulates step, whose states and labels must be below 256.
 func New(states, inputs, labels int, step func(state, input int) (next, label int)) *Trellis {
@@ -17,10 +19,22 @@ func New(states, inputs, labels int, step func(state, input int) (next, label in
 	for state := range states {
 		for input := range inputs {
 			next, label := step(state, input)
-			t.branches = append(t.branches, branch{uint8(next), uint8(label)})
+			t.branches = append(t.branches, branch{uint8(state), uint8(next), uint8(label)})
 		}
 	}
 	return t
+}
+
+// Convolutional returns the binary feedforward code with the given generators, whose
+// top bit of memory+1 takes the newest input. The first gives a label's top bit.
+func Convolutional(memory int, generators ...uint) *Trellis {
+	return New(1<<memory, 2, 1<<len(generators), func(state, input int) (next, label int) {
+		register := uint(input<<memory | state)
+		for _, g := range generators {
+			label = label<<1 | bits.OnesCount(register&g)&1
+		}
+		return int(register >> 1), label
+	})
 }
 
 // States is how many states there are.

@@ -24,6 +24,10 @@ func TestDecodeAgreesWithEnumeratingEveryPath(t *testing.T) {
 
 		wantInputs, wantLabels := make([]float64, steps*inputs), make([]float64, steps*labels)
 		path, sent := make([]byte, steps), make([]byte, steps)
+		metrics, likeliest, most := make([]float32, len(e.Labels)), make([]byte, steps), 0.0
+		for i, p := range e.Labels {
+			metrics[i] = float32(100 * math.Log(float64(p)))
+		}
 		for index := range 1 << (2 * steps) {
 			for k := range path {
 				path[k] = byte(index >> (2 * k) & 3)
@@ -31,9 +35,10 @@ func TestDecodeAgreesWithEnumeratingEveryPath(t *testing.T) {
 			if end := code.Encode(sent, path); e.Terminated && end != 0 {
 				continue
 			}
-			p := 1.0
+			p := likelihood(e, sent, labels)
+			most = max(most, p)
 			for k := range path {
-				p *= float64(e.Inputs[k*inputs+int(path[k])]) * float64(e.Labels[k*labels+int(sent[k])])
+				p *= float64(e.Inputs[k*inputs+int(path[k])])
 			}
 			for k := range path {
 				wantInputs[k*inputs+int(path[k])] += p
@@ -45,7 +50,20 @@ func TestDecodeAgreesWithEnumeratingEveryPath(t *testing.T) {
 		NewDecoder(code).Decode(gotInputs, gotLabels, e)
 		compareRows(t, gotInputs, wantInputs, inputs)
 		compareRows(t, gotLabels, wantLabels, labels)
+
+		NewDecoder(code).Viterbi(likeliest, metrics, e.Terminated)
+		if code.Encode(sent, likeliest); math.Abs(likelihood(e, sent, labels)/most-1) > 1e-3 {
+			t.Errorf("Viterbi's path has likelihood %g, want %g", likelihood(e, sent, labels), most)
+		}
 	}
+}
+
+func likelihood(e Evidence, sent []byte, labels int) float64 {
+	p := 1.0
+	for k, label := range sent {
+		p *= float64(e.Labels[k*labels+int(label)])
+	}
+	return p
 }
 
 func compareRows(t *testing.T, got []float32, want []float64, width int) {

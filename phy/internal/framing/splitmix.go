@@ -25,3 +25,16 @@ func (s *SplitMix) Permutation(n int) []int {
 	}
 	return order
 }
+
+// Bits returns n bits, one to a byte, taking each Next from its lowest bit up.
+func (s *SplitMix) Bits(n int) []byte {
+	bits := make([]byte, n)
+	var word uint64
+	for i := range bits {
+		if i%64 == 0 {
+			word = s.Next()
+		}
+		bits[i] = byte(word >> (i % 64) & 1)
+	}
+	return bits
+}
