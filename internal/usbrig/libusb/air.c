@@ -5,7 +5,7 @@
 #include <stdatomic.h>
 #include <sys/mman.h>
 
-enum { SEGMENTS = 4096, AIR_BYTES = 256 << 20, PHASES = 512, MAX_TAPS = 1024 };
+enum { SENDERS = 16, SEGMENTS = 4096, AIR_BYTES = 256 << 20, PHASES = 512, MAX_TAPS = 1024 };
 
 // A segment is one transfer. The channel is linear, so each is heard by itself.
 struct segment {
@@ -19,6 +19,7 @@ struct segment {
 static struct air {
 	_Atomic uint64_t segment_count, byte_count, burst_count;
 	_Atomic double end;
+	_Atomic double sent_to[SENDERS]; // how far each burst under way has been written; else 0
 	struct segment segments[SEGMENTS];
 	int8_t bytes[AIR_BYTES];
 } *air;
@@ -37,7 +38,23 @@ void air_open(void) {
 }
 
 double air_end(void) { return air ? air->end : 0; }
-uint64_t air_next_burst(void) { return air ? ++air->burst_count : 0; }
+
+uint64_t air_next_burst(void) {
+	if (!air) return 0;
+	uint64_t burst = ++air->burst_count;
+	air->sent_to[burst % SENDERS] = now();
+	return burst;
+}
+
+// air_is_written says whether every sender has got as far as a time. One that is
+// a second behind is taken for dead.
+bool air_is_written(double time) {
+	for (int i = 0; air && i < SENDERS; i++) {
+		double sent_to = air->sent_to[i];
+		if (sent_to < time && sent_to > now() - 1) return false;
+	}
+	return true;
+}
 
 void air_send(uint64_t burst, struct band from, double start, const uint8_t *iq, int samples) {
 	if (!air) return;
@@ -53,12 +70,14 @@ void air_send(uint64_t burst, struct band from, double start, const uint8_t *iq,
 	s->start = start;
 	s->leak = settings.leak;
 	s->samples = samples;
+	air->sent_to[burst % SENDERS] = start + samples / from.rate;
 }
 
 void air_cut(uint64_t burst, double end) {
 	if (!air) return;
 	for (struct segment *s = air->segments; s < air->segments + SEGMENTS; s++)
 		if (s->samples && s->burst == burst) s->samples = fmax(0, fmin(s->samples, round((end - s->start) * s->band.rate)));
+	air->sent_to[burst % SENDERS] = 0;
 	if (end > air->end) air->end = end;
 }
 

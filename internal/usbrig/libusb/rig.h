@@ -87,6 +87,7 @@ struct band band_of(const struct radio *r);
 void air_open(void);
 double air_end(void);
 uint64_t air_next_burst(void);
+bool air_is_written(double time);
 void air_send(uint64_t burst, struct band from, double start, const uint8_t *iq, int samples);
 void air_cut(uint64_t burst, double end);
 void air_hear(float complex *sum, int samples, struct band to, double start);

@@ -6,6 +6,7 @@
 
 #define NEVER 1e18
 static const double TAPE_GAP = 0.002, TAPE_TAIL = 0.05; // seconds between unpaced bursts, and after them
+static const double RECHECK = 0.001; // seconds between looks at a sender that is late
 static const double MAX_PATIENCE = 0.25;                // seconds that an unpaced transfer waits for the host
 
 struct transfer {
@@ -120,7 +121,10 @@ static double due(const struct transfer *t) {
 	if (r->mode != (inbound(t) ? RX : TX) || r->trigger) return NEVER;
 	if (settings.stall_at && end_of(t) > settings.stall_at) return NEVER;
 	if (hurried(t)) return 0;
-	if (inbound(t)) return r->started + round_up(end_of(t), r->rtl ? 512 : BLOCK) / byte_rate(r);
+	if (inbound(t)) {
+		double full = r->started + round_up(end_of(t), r->rtl ? 512 : BLOCK) / byte_rate(r);
+		return settings.lossless && !air_is_written(full) ? fmax(full, now() + RECHECK) : full;
+	}
 	if (end_of(t) <= DEVICE_BUFFER) return 0;
 	return r->started + (round_up(end_of(t), BLOCK) - DEVICE_BUFFER) / byte_rate(r);
 }
