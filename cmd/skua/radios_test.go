@@ -3,7 +3,6 @@
 package main
 
 import (
-	"encoding/json"
 	"io"
 	"math"
 	"os"
@@ -147,24 +146,6 @@ func TestBurstsAtTheDACAreUnclippedAndNarrow(t *testing.T) {
 	}
 }
 
-func readRecording(t *testing.T, path string, options iqfile.ReadOptions) []complex64 {
-	t.Helper()
-	r, err := iqfile.Open(path, options)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer r.Close()
-	samples := make([]complex64, r.Info().Samples)
-	for rest := samples; len(rest) > 0; {
-		n, err := r.Read(t.Context(), rest)
-		if err != nil {
-			t.Fatal(err)
-		}
-		rest = rest[n:]
-	}
-	return samples
-}
-
 func TestUnplugAndStallExit1(t *testing.T) {
 	type run struct {
 		*process
@@ -239,14 +220,6 @@ func TestRecordingReplaysWithNoFlags(t *testing.T) {
 		skua(t, "", record...).expect(t, 1, "--force")
 		skua(t, "", "record", "--from", path, "--to", path, "--force").expect(t, 2, "also the input")
 	}
-}
-
-func decodeJSON[T any](t *testing.T, text string) (value T) {
-	t.Helper()
-	if err := json.Unmarshal([]byte(text), &value); err != nil {
-		t.Fatalf("%v in %q", err, text)
-	}
-	return value
 }
 
 func TestCalibrationIsMeasuredSavedAndApplied(t *testing.T) {

@@ -85,8 +85,22 @@ func (s *sender) pause(ctx context.Context) error {
 	}
 }
 
+// padForHackRF ends raw cs8, which is what hackrf_transfer sends, with enough zeros
+// to fill its last block and the radio's buffer. Old releases drop both.
+func (s *sender) padForHackRF(ctx context.Context) error {
+	const blockSamples, bufferSamples = 128 << 10, 16 << 10
+	if s.recording == nil || s.recording.Format() != "cs8" || iqfile.IsSigMF(s.name) || s.packets == 0 {
+		return nil
+	}
+	if s.recording.Flush(ctx) != nil {
+		return nil // what stopped the sending has been reported
+	}
+	zeros := bufferSamples + blockSamples - (s.recording.Samples()+bufferSamples)%blockSamples
+	return s.recording.Write(ctx, make([]complex64, zeros))
+}
+
 func (s *sender) close(cmd *cobra.Command) error {
-	err := s.sink.Close()
+	err := errors.Join(s.padForHackRF(cmd.Context()), s.sink.Close())
 	fmt.Fprintf(cmd.ErrOrStderr(), "Sent %s in %s to %s\n", count(int64(s.packets), "packet"), s.mode.Name, s.name)
 	return err
 }

@@ -3,6 +3,7 @@ package iqfile
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
 	"math"
 )
@@ -21,6 +22,10 @@ func missingFormat(samples io.Reader, regular, haveRate bool) error {
 		atLeast = len(head)
 	}
 	n, _ := io.ReadAtLeast(samples, head, atLeast) // whatever came will do for a hint
+	const tarMagic, tarMagicOffset = "ustar", 257
+	if bytes.HasPrefix(head[tarMagicOffset:], []byte(tarMagic)) {
+		return errors.New("it is a tar file: a SigMF archive is read from a file whose name ends in " + archiveExtension)
+	}
 	rate := " and --rate"
 	if haveRate {
 		rate = ""
@@ -39,7 +44,7 @@ func missingFormat(samples io.Reader, regular, haveRate bool) error {
 func guessFormat(data []byte) format {
 	const word = 4
 	var words, sane int
-	var size [2]float64 // the summed magnitudes of even and odd bytes, read as signed
+	var counts [2][256]float64 // of the values of even and of odd bytes
 	var nearZero, nearHalf int
 	for ; len(data) >= word; data = data[word:] {
 		if bytes.Equal(data[:word], make([]byte, word)) {
@@ -50,9 +55,8 @@ func guessFormat(data []byte) format {
 			sane++
 		}
 		for i, b := range data[:word] {
-			magnitude := math.Abs(float64(int8(b)))
-			size[i%2] += magnitude
-			if magnitude < 16 {
+			counts[i%2][b]++
+			if magnitude := math.Abs(float64(int8(b))); magnitude < 16 {
 				nearZero++
 			} else if magnitude > 112 {
 				nearHalf++
@@ -64,13 +68,22 @@ func guessFormat(data []byte) format {
 		return format{}
 	case sane > words*95/100:
 		return cf32
-	case size[0] == 0 || math.Abs(size[0]-size[1]) > 8*float64(words*word/2):
+	case math.Abs(entropy(counts[0][:])-entropy(counts[1][:])) > 0.4:
 		return cs16 // I and Q are alike, but low and high bytes are not
 	case nearHalf > nearZero:
 		return cu8
 	default:
 		return cs8
 	}
+}
+
+// entropy is in bits.
+func entropy(counts []float64) float64 {
+	var total, sum float64
+	for _, n := range counts {
+		total, sum = total+n, sum+n*math.Log2(max(n, 1))
+	}
+	return math.Log2(total) - sum/total
 }
 
 // signCheck notices integers read with the wrong signedness. That turns the

@@ -137,7 +137,7 @@ func openBytes(s *stream, path string, given facts, warn warnFunc) (*contents, e
 	_, extension, _ := splitName(path)
 	if !s.regular && given.format.known() && given.rate != 0 && extension != wavExtension {
 		// Nothing needs the first bytes yet, and they may be long in coming.
-		raw.samples = &unpackingReader{stream: s}
+		raw.samples = &lateReader{stream: s, warn: warn}
 		return raw, nil
 	}
 	if err := s.decompress(); err != nil {
@@ -151,6 +151,30 @@ func openBytes(s *stream, path string, given facts, warn warnFunc) (*contents, e
 	}
 	raw.samples, raw.bytes = s, s.size
 	return raw, nil
+}
+
+// lateReader puts off the look for compression and a WAV header until the first
+// read.
+type lateReader struct {
+	stream  *stream
+	warn    warnFunc
+	samples io.Reader
+}
+
+func (l *lateReader) Read(p []byte) (int, error) {
+	if l.samples == nil {
+		if err := l.stream.decompress(); err != nil {
+			return 0, err
+		}
+		if l.samples = l.stream; isWAV(l.stream) {
+			wav, err := openWAV(l.stream, l.warn)
+			if err != nil {
+				return 0, err
+			}
+			l.samples = wav.samples
+		}
+	}
+	return l.samples.Read(p)
 }
 
 // strongest picks the first fact that is stated.

@@ -8,6 +8,7 @@ import (
 	"math"
 
 	"github.com/skua-sdr/skua/hw"
+	"github.com/skua-sdr/skua/internal/dsp"
 )
 
 const (
@@ -121,6 +122,9 @@ func (r *Reader) fill(ctx context.Context) {
 }
 
 func (r *Reader) mend(samples []complex64) {
+	if r.suspect == 0 && dsp.Energy(samples) <= maxFloat*maxFloat { // false for NaN
+		return
+	}
 	limit := func() float32 {
 		if r.suspect > 0 {
 			return maxSuspect

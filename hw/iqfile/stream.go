@@ -142,22 +142,6 @@ func (s *stream) Close() error {
 	return s.file.Close()
 }
 
-// unpackingReader puts off the look for compression until the first read.
-type unpackingReader struct {
-	stream *stream
-	looked bool
-}
-
-func (u *unpackingReader) Read(p []byte) (int, error) {
-	if !u.looked {
-		u.looked = true
-		if err := u.stream.decompress(); err != nil {
-			return 0, err
-		}
-	}
-	return u.stream.Read(p)
-}
-
 // named puts a recording's name before an error, once.
 func named(name string, err error) error {
 	if pathErr, ok := err.(*fs.PathError); ok && pathErr.Path == name { //nolint:errorlint // a wrapped one has words of its own

@@ -2,6 +2,7 @@ package iqfile
 
 import (
 	"bytes"
+	"io"
 	"math"
 	"os"
 	"strings"
@@ -131,16 +132,16 @@ func TestWAVPast4GiB(t *testing.T) {
 		if r.Info().Samples != samples {
 			t.Errorf("%s: %d samples", name, r.Info().Samples)
 		}
-		if name != "wrapped" || testing.Short() {
-			continue
-		}
-		block, n := make([]complex64, 1<<15), 0
-		for left := samples; left > 0; left -= n {
-			n, err = r.Read(t.Context(), block)
-			must(t, err)
-		}
-		if block[n-1] != 0.5i {
-			t.Errorf("the last sample is %v", block[n-1])
+
+		// Reading 4 GiB takes seconds, so skip to the last sample that it would give.
+		source, data := r.contents.source, r.contents.samples.(*io.LimitedReader)
+		_, err = source.file.Seek(data.N-8-int64(source.Buffered()), io.SeekCurrent)
+		must(t, err)
+		source.Reset(source.file)
+		data.N = 8
+		block := make([]complex64, 2)
+		if n, err := r.Read(t.Context(), block); n != 1 || block[0] != 0.5i {
+			t.Errorf("%s: it ends with %v, %v", name, block[:n], err)
 		}
 	}
 }

@@ -190,6 +190,9 @@ func (w *Writer) createRaw(path, compression string, options WriteOptions) error
 // Tuning gives the rate and the centre of the samples.
 func (w *Writer) Tuning() hw.Tuning { return w.tuning }
 
+// Format is how the samples are stored, such as "cs8".
+func (w *Writer) Format() string { return w.format.String() }
+
 // Samples counts the samples written so far.
 func (w *Writer) Samples() int64 { return w.written }
 

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dlclark/regexp2"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 
 	"github.com/skua-sdr/skua/hw"
@@ -126,8 +127,21 @@ func TestUnfinishedSigMFIsWholeAndLabelledTruly(t *testing.T) {
 	}
 }
 
+// ecmaPattern serves the schema's patterns, which look ahead as Go's cannot.
+type ecmaPattern struct{ *regexp2.Regexp }
+
+func (p ecmaPattern) MatchString(text string) bool {
+	matched, err := p.Regexp.MatchString(text)
+	return matched && err == nil
+}
+
 func TestWrittenSigMFMeetsTheSchema(t *testing.T) {
-	schema, err := jsonschema.NewCompiler().Compile(testenv.Data(t, "sigmf/sigmf-schema.json"))
+	compiler := jsonschema.NewCompiler()
+	compiler.UseRegexpEngine(func(pattern string) (jsonschema.Regexp, error) {
+		re, err := regexp2.Compile(pattern, regexp2.ECMAScript)
+		return ecmaPattern{re}, err
+	})
+	schema, err := compiler.Compile(testenv.Data(t, "sigmf/sigmf-schema.json"))
 	must(t, err)
 	validate := func(path string) error {
 		file, err := os.Open(path)
