@@ -18,6 +18,8 @@ type Mode struct {
 	MaxOffset float64 // how far off frequency the receiver searches, in Hz
 	Code      int     // spreading code
 	Detector  string  // forces one of the receiver's detectors
+	Role      string  // coop: solo, 1 or 2
+	Mod       string  // coop: bpsk, qpsk, 16qam or 32qam
 }
 
 // Modes returns the table of modes.

@@ -1,8 +1,14 @@
 package radio
 
 import (
+	"cmp"
+	"fmt"
+
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
+	"github.com/skua-sdr/skua/phy/coop"
+	"github.com/skua-sdr/skua/phy/coop/alamouti"
+	"github.com/skua-sdr/skua/phy/qam"
 	"github.com/skua-sdr/skua/phy/walsh"
 )
 
@@ -32,6 +38,26 @@ var modes = []ModeInfo{
 	walshMode("dds", walsh.DDS, "Spread spectrum, differential on spreading chips"),
 	walshMode("walsh", walsh.Plain, "Spread spectrum with plain Walsh words"),
 	walshMode("deep", walsh.Deep, "The most sensitive: Walsh words, decoded iteratively"),
+	{
+		Name: "coop", Summary: "The fastest: QAM from one transmitter, or Alamouti's code from two",
+		Field:    channel.Field{Offset: 20e3, Drift: 300, Clock: 40},
+		Settings: []string{"bandwidth", "max-offset", "role", "mod", "detector"},
+		build:    buildCoop,
+	},
+}
+
+func buildCoop(m Mode) (phy.Waveform, error) {
+	role, ok := map[string]alamouti.Role{"": 1, "solo": 1, "1": 1, "2": 2}[m.Role]
+	if !ok {
+		return nil, fmt.Errorf("there is no role %q: choose solo, 1 or 2", m.Role)
+	}
+	modulation, err := qam.Parse(cmp.Or(m.Mod, "bpsk"))
+	if err != nil {
+		return nil, err
+	}
+	return coop.New(coop.Config{
+		Role: role, Modulation: modulation, Bandwidth: m.Bandwidth, MaxOffset: m.MaxOffset, Detector: coop.Detector(m.Detector),
+	})
 }
 
 func walshMode(name string, scheme walsh.Scheme, summary string) ModeInfo {

@@ -34,8 +34,16 @@ var settings = []Setting{
 		field: func(m *Mode) textField { return (*numberField)(&m.Code) },
 	},
 	{
-		Name: "detector", Usage: "force a detector by `name`: word or chip in dmary", Receiving: true,
+		Name: "detector", Usage: "force a detector by `name`: word or chip in dmary, joint or paper in coop", Receiving: true,
 		field: func(m *Mode) textField { return (*nameField)(&m.Detector) },
+	},
+	{
+		Name: "role", Usage: "coop: `solo` (the default), or 1 or 2 of a pair that send the same packets", Sending: true,
+		field: func(m *Mode) textField { return (*nameField)(&m.Role) },
+	},
+	{
+		Name: "mod", Usage: "coop: `bpsk` (the default), qpsk, 16qam or 32qam", Sending: true,
+		field: func(m *Mode) textField { return (*nameField)(&m.Mod) },
 	},
 }
 

@@ -320,7 +320,9 @@ func (j *channelJob) annotations(options *iqfile.WriteOptions) (moved []iqfile.A
 		stretch := j.scene.Rate / in.Tuning().Rate / (1 + m.Clock*1e-6)
 		for _, a := range in.Info().Annotations {
 			a.Start, a.Samples = int64(m.Delay+float64(a.Start)*stretch), int64(float64(a.Samples)*stretch)
-			moved = append(moved, a)
+			if i == 0 || !j.together {
+				moved = append(moved, a)
+			}
 		}
 		for _, l := range in.Info().Listened {
 			if !slices.ContainsFunc(options.Listened, func(o iqfile.Listening) bool { return o.Mode == l.Mode && maps.Equal(o.Settings, l.Settings) }) {

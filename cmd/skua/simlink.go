@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -14,6 +15,7 @@ import (
 	"github.com/skua-sdr/skua/internal/quantity"
 	"github.com/skua-sdr/skua/internal/sim"
 	"github.com/skua-sdr/skua/internal/sim/link"
+	"github.com/skua-sdr/skua/radio"
 )
 
 // linkFlags describe the whole link that sim measures.
@@ -23,7 +25,9 @@ type linkFlags struct {
 	offset, drift, clock string
 	rate, noiseBandwidth float64
 	payloadBytes         int
-	background           string
+	background, combine  string
+	senders, receivers   int
+	apart                time.Duration
 }
 
 func (f *linkFlags) register(flags *pflag.FlagSet) {
@@ -37,6 +41,10 @@ func (f *linkFlags) register(flags *pflag.FlagSet) {
 	flags.Var((*hertz)(&f.rate), "rate", "sample rate")
 	flags.Var((*hertz)(&f.noiseBandwidth), "snr-bandwidth", "sweep the SNR in this bandwidth in place of Eb/N0; a symbol rate gives Es/N0")
 	flags.IntVar(&f.payloadBytes, "payload-bytes", link.DefaultPayload, "length of each packet")
+	flags.IntVar(&f.senders, "senders", 1, "transmitters at once: 2 for both roles of coop")
+	flags.Var((*span)(&f.apart), "apart", "the senders start up to this far apart")
+	flags.IntVar(&f.receivers, "receivers", 1, "diversity branches, each with its own channel and noise")
+	flags.StringVar(&f.combine, "combine", "", "merge the branches by this `rule`, as rx does")
 	flags.StringVar(&f.background, "background", "", "loop this `recording` in place of noise, taking it to be at --rate")
 }
 
@@ -72,6 +80,10 @@ func (f *linkFlags) apply(l *link.Link) (err error) {
 		return errors.New("--snr-bandwidth must be above zero")
 	}
 	l.Rate, l.PayloadBytes, l.NoiseBandwidth = f.rate, f.payloadBytes, f.noiseBandwidth
+	l.Senders, l.Receivers, l.Apart = f.senders, f.receivers, f.apart.Seconds()
+	if l.Combining, err = parseCombining(f.combine, []radio.Mode{l.Mode}); err != nil {
+		return err
+	}
 	l.Fading, err = f.fading.fading()
 	return errors.Join(err,
 		override("offset", f.offset, quantity.Parse, &l.Field.Offset, &l.Fixed.Offset),

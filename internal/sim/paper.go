@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -126,6 +127,9 @@ type Claim struct {
 	ID     string
 	Values Values
 
+	// Target, if not 0, replaces the experiment's.
+	Target float64
+
 	// Expected comes from an independent simulation, in dB. With a Tolerance of 0
 	// the threshold is only reported.
 	Expected, Tolerance float64
@@ -169,7 +173,7 @@ func (r Runner) Reproduce(ctx context.Context, p Paper, claims []Claim, report f
 		if err != nil {
 			return fmt.Errorf("%s: %w", claim.ID, err)
 		}
-		e.Label = claim.ID
+		e.Label, e.Target = claim.ID, cmp.Or(claim.Target, e.Target)
 		result := Result{Claim: claim}
 		if result.Curve, err = r.Search(ctx, e); err != nil {
 			return err

@@ -50,3 +50,9 @@ type Experiment struct {
 
 // Ratio converts from dB.
 func Ratio(dB float64) float64 { return math.Pow(10, dB/10) }
+
+// Gaussian returns a circular complex Gaussian sample of the given variance.
+func Gaussian(rng *rand.Rand, variance float64) complex64 {
+	sigma := math.Sqrt(variance / 2)
+	return complex(float32(sigma*rng.NormFloat64()), float32(sigma*rng.NormFloat64()))
+}

@@ -7,6 +7,7 @@
 package qam
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/skua-sdr/skua/internal/dsp"
@@ -22,6 +23,15 @@ const (
 	QAM16 Constellation = 4
 	QAM32 Constellation = 5
 )
+
+// Parse reads a constellation's name: bpsk, qpsk, 16qam or 32qam.
+func Parse(name string) (Constellation, error) {
+	c, ok := map[string]Constellation{"bpsk": BPSK, "qpsk": QPSK, "16qam": QAM16, "32qam": QAM32}[name]
+	if !ok {
+		return 0, fmt.Errorf("there is no modulation %q: choose bpsk, qpsk, 16qam or 32qam", name)
+	}
+	return c, nil
+}
 
 // Bits is how many a symbol carries.
 func (c Constellation) Bits() int { return int(c) }

@@ -14,6 +14,7 @@ import (
 	"github.com/skua-sdr/skua/internal/dsp"
 	"github.com/skua-sdr/skua/internal/mix"
 	"github.com/skua-sdr/skua/internal/sim"
+	"github.com/skua-sdr/skua/mac"
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
 	"github.com/skua-sdr/skua/radio"
@@ -35,6 +36,12 @@ type Link struct {
 	Fixed  channel.Field // and has exactly this much added
 	Fading channel.Fading
 
+	// Senders transmit at once, starting up to Apart seconds from each other, and
+	// Receivers combine what they hear. Each pair has its own channel.
+	Senders, Receivers int
+	Apart              float64
+	Combining          phy.Combining
+
 	// Background, if not empty, is looped from a random start in place of noise.
 	// N0 is then its mean power without DC.
 	Background []complex64
@@ -47,7 +54,7 @@ type Link struct {
 // New returns the link that defines a mode's sensitivity.
 func New(mode radio.Mode) (Link, error) {
 	info, err := mode.Info()
-	return Link{Mode: mode, Rate: DefaultRate, PayloadBytes: DefaultPayload, Field: info.Field}, err
+	return Link{Mode: mode, Rate: DefaultRate, PayloadBytes: DefaultPayload, Field: info.Field, Senders: 1, Receivers: 1}, err
 }
 
 // Experiment checks the link and returns its curve of lost packets.
@@ -79,16 +86,19 @@ func (l Link) check() error {
 	if err != nil {
 		return err
 	}
+	if l.Receivers < 1 || l.Receivers > mac.MaxBranches {
+		return fmt.Errorf("cannot have %d receivers: use 1 to the limit of %d", l.Receivers, mac.MaxBranches)
+	}
 	if l.PayloadBytes < 1 || l.PayloadBytes > phy.MaxPayload {
 		return fmt.Errorf("a payload of %d bytes is out of range: use 1 to %d", l.PayloadBytes, phy.MaxPayload)
 	}
-	if t.encoder.AirTime(l.PayloadBytes)*l.Rate > longestBurst {
+	if t.encoders[0].AirTime(l.PayloadBytes)*l.Rate > longestBurst {
 		return fmt.Errorf("a burst would pass the limit of %d samples: lower the rate or shorten the payload", longestBurst)
 	}
 	if _, err := t.waveform.Modulate(nil, t.payload(rand.New(rand.NewPCG(0, 0)))); err != nil {
 		return err
 	}
-	widest := channel.Impairments{Clock: l.Field.Clock + max(l.Fixed.Clock, -l.Fixed.Clock), Fading: l.Fading,
+	widest := channel.Impairments{Delay: l.Apart * l.Rate, Clock: l.Field.Clock + max(l.Fixed.Clock, -l.Fixed.Clock), Fading: l.Fading,
 		Offset: l.Field.Offset + l.Fixed.Offset, Drift: l.Field.Drift + l.Fixed.Drift}
 	return widest.Check(l.Rate)
 }
@@ -107,24 +117,52 @@ type trial struct {
 	Link
 	background mix.Level
 	waveform   phy.Waveform
-	encoder    *radio.Encoder
-	burst      []complex64
+	encoders   []*radio.Encoder // one for each sender
+	bursts     [][]complex64
 }
 
 func newTrial(l Link, background mix.Level) (*trial, error) {
-	encoder, err := radio.NewEncoder(hw.Tuning{Rate: l.Rate}, radio.Sending{Mode: l.Mode})
+	senders, err := l.senders()
 	if err != nil {
 		return nil, err
 	}
-	waveform, err := l.Mode.Waveform()
-	return &trial{Link: l, background: background, waveform: waveform, encoder: encoder}, err
+	t := &trial{Link: l, background: background, bursts: make([][]complex64, len(senders))}
+	for _, mode := range senders {
+		encoder, err := radio.NewEncoder(hw.Tuning{Rate: l.Rate}, radio.Sending{Mode: mode})
+		if err != nil {
+			return nil, err
+		}
+		t.encoders = append(t.encoders, encoder)
+	}
+	t.waveform, err = l.Mode.Waveform()
+	return t, err
+}
+
+// senders returns each sender's mode.
+func (l Link) senders() ([]radio.Mode, error) {
+	modes := []radio.Mode{l.Mode, l.Mode}
+	switch {
+	case l.Senders == 1:
+		return modes[:1], nil
+	case l.Senders == 2 && l.Mode.Name == "coop":
+		modes[0].Role, modes[1].Role = "1", "2"
+		return modes, nil
+	}
+	return nil, fmt.Errorf("%s cannot have %d senders: coop takes 1 or 2, and the other modes 1", l.Mode.Name, l.Senders)
 }
 
 func (t *trial) run(rng *rand.Rand, snr float64) sim.Outcome {
 	payload := t.payload(rng)
-	t.burst = must(t.encoder.Encode(t.burst[:0], payload))
-	scene := t.scene(rng, [][]complex64{t.burst}, t.noisePower(t.burst, snr))
-	return count([][]byte{payload}, t.decode(must(scene.Open())))
+	var noise float64
+	for i, encoder := range t.encoders {
+		t.bursts[i] = must(encoder.Encode(t.bursts[i][:0], payload))
+		noise += t.noisePower(t.bursts[i], snr)
+	}
+	scenes := make([]mix.Scene, t.Receivers)
+	for i := range scenes {
+		scenes[i] = t.scene(rng, t.bursts, noise)
+	}
+	return count([][]byte{payload}, t.decode(scenes))
 }
 
 // A sealer is a waveform whose payloads hold their own check.
@@ -149,11 +187,10 @@ func (t *trial) noisePower(burst []complex64, snr float64) float64 {
 	return channel.NoisePower(energy, t.PayloadBytes, snr)
 }
 
-// scene draws what one receiver hears of bursts that start together, each from
-// a transmitter of its own.
+// scene draws what one receiver hears of bursts, each from a transmitter of its own.
 func (t *trial) scene(rng *rand.Rand, bursts [][]complex64, n0 float64) mix.Scene {
 	// Noise alone comes before and after, in proportion to the mode's time scale.
-	margin := min(t.encoder.AirTime(t.PayloadBytes), t.encoder.AirTime(DefaultPayload)) * t.Rate / 4
+	margin := min(t.encoders[0].AirTime(t.PayloadBytes), t.encoders[0].AirTime(DefaultPayload)) * t.Rate / 4
 	start := float64(int(margin * (0.5 + rng.Float64())))
 	scene := mix.Scene{Rate: t.Rate, Noise: n0, Tail: int64(margin / 2), DC: mix.FieldDC, Seed: rng.Uint64()}
 	var gain float64
@@ -163,24 +200,21 @@ func (t *trial) scene(rng *rand.Rand, bursts [][]complex64, n0 float64) mix.Scen
 			func() (mix.Source, error) { return mix.Slice(t.Background), nil })
 	}
 	var peaks []float64
-	for _, burst := range bursts {
+	first := 0
+	if len(bursts) > 1 {
+		first = rng.IntN(len(bursts))
+	}
+	for i, burst := range bursts {
 		m := t.Field.Draw(rng)
+		if i != first {
+			m.Delay += rng.Float64() * t.Apart * t.Rate
+		}
 		m.Offset, m.Drift, m.Clock = m.Offset+t.Fixed.Offset, m.Drift+t.Fixed.Drift, m.Clock+t.Fixed.Clock
 		m.Gain, m.Delay, m.Fading = gain, m.Delay+start, t.Fading
 		scene.Inputs, peaks = append(scene.Inputs, mix.Input{Source: mix.Slice(burst), Impairments: m}), append(peaks, float64(dsp.Peak(burst)))
 	}
 	scene.Scale = scene.Fit(peaks, t.background.Peak)
 	return scene
-}
-
-func (t *trial) decode(samples mix.Source) (packets []radio.Packet) {
-	decoder := must(radio.NewDecoder(hw.Tuning{Rate: t.Rate}, radio.Listening{Modes: []radio.Mode{t.Mode}}))
-	err := samples.Each(func(block []complex64) error {
-		channel.Quantise(block, 0)
-		packets = decoder.Decode(packets, block)
-		return nil
-	})
-	return must(decoder, err).Flush(packets)
 }
 
 // count takes a packet as wrong if it was never sent, or is delivered again.
