@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -34,7 +35,7 @@ type process struct {
 func start(t *testing.T, env []string, args ...string) *process {
 	t.Helper()
 	p := &process{Cmd: exec.CommandContext(t.Context(), os.Args[0], append([]string{"-test.run=^TestAsProcess$", "--"}, args...)...)}
-	p.Env, p.Stderr = append(env, asProcess+"=1", "XDG_CONFIG_HOME="+t.TempDir()), &p.stderr
+	p.Env, p.Stderr = slices.Concat(env, []string{asProcess + "=1", "XDG_CONFIG_HOME=" + t.TempDir()}), &p.stderr
 	stdout, err := p.StdoutPipe()
 	if err == nil {
 		p.stdout, err = bufio.NewReader(stdout), p.Start()

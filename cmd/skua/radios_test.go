@@ -288,7 +288,7 @@ func TestDevicesSaysWhatIsWrong(t *testing.T) {
 
 func TestMissingLibrariesNameTheirPackagesAndFilesStillWork(t *testing.T) {
 	absent := filepath.Join(t.TempDir(), "absent.so")
-	env := slices.Clip(append(os.Environ(), "SKUA_LIBHACKRF="+absent, "SKUA_LIBRTLSDR="+absent))
+	env := append(os.Environ(), "SKUA_LIBHACKRF="+absent, "SKUA_LIBRTLSDR="+absent)
 	start(t, env, "devices").finish(time.Minute).expect(t, 0, "libhackrf0", "librtlsdr0")
 	start(t, env, "rx", "--from", "rtlsdr", onAir).finish(time.Minute).expect(t, 1, "librtlsdr0")
 	start(t, env, "tx", "--to", absent+".cs8", "hello").finish(time.Minute).expect(t, 0)

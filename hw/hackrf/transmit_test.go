@@ -112,14 +112,12 @@ func TestUnderrunFailsOnlyThatBurst(t *testing.T) {
 func TestWriterThatFallsBehindIsTakenOffTheAir(t *testing.T) {
 	rig := usbrig.Plug(t, usbrig.Settings{Unpaced: true})
 	r := open(t, "", powered)
-	if err := r.Write(t.Context(), make([]complex64, queueBytes/2+1)); err == nil {
+	err := r.Write(t.Context(), make([]complex64, queueBytes/2+1))
+	if err == nil {
 		<-r.writing.done
-	} else {
-		conformance.RequireError(t, err, "underrun")
-		return
 	}
 	rig.RequireOff(t)
-	conformance.RequireError(t, r.Flush(t.Context()), "underrun")
+	conformance.RequireError(t, cmp.Or(err, r.Flush(t.Context())), "underrun")
 }
 
 func TestInterruptedBurstLeavesAllOff(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+	"unicode/utf8"
 )
 
 // findBeside finds the other file of a SigMF pair, in any letter case and
@@ -80,7 +81,10 @@ func (m *sigmfMetadata) describe(c *contents, given facts, warn warnFunc) error 
 	if c.stated.format, err = m.format(given.format); err != nil {
 		return err
 	}
-	c.stated.rate, c.info.Description = m.Global.Rate, m.Global.Description
+	c.stated.rate, c.info.Description = float64(m.Global.Rate), m.Global.Description
+	if strings.ContainsRune(c.info.Description, utf8.RuneError) {
+		warn("its description is not UTF-8, so some of its letters are lost: save the metadata as UTF-8")
+	}
 	c.described = m.index(m.Annotations.end)
 
 	if trailing := int64(m.Global.TrailingBytes); c.bytes != unknownLength {
@@ -94,8 +98,8 @@ func (m *sigmfMetadata) describe(c *contents, given facts, warn warnFunc) error 
 	for _, capture := range m.Captures {
 		start := m.index(capture.Start)
 		c.described = max(c.described, start)
-		if capture.Freq != 0 && (c.retunes == nil || c.retunes[len(c.retunes)-1].freq != capture.Freq) {
-			c.retunes = append(c.retunes, retune{start, capture.Freq})
+		if freq := float64(capture.Freq); freq != 0 && (c.retunes == nil || c.retunes[len(c.retunes)-1].freq != freq) {
+			c.retunes = append(c.retunes, retune{start, freq})
 		}
 		if h := (header{start * sampleBytes, int64(capture.HeaderBytes)}); h.bytes > 0 {
 			headers = append(headers, h)

@@ -94,6 +94,7 @@ type signCheck struct {
 	format         format
 	seen           int
 	middle, border int
+	corner         int // samples with I and Q both at the lowest code
 	done           bool
 }
 
@@ -115,6 +116,9 @@ func (c *signCheck) add(samples []complex64, warn warnFunc) {
 		}
 	}
 	for _, x := range samples {
+		if real(x) < -lastCodes && imag(x) < -lastCodes {
+			c.corner++
+		}
 		vote(real(x))
 		if !c.format.real {
 			vote(imag(x))
@@ -127,7 +131,8 @@ func (c *signCheck) add(samples []complex64, warn warnFunc) {
 
 func (c *signCheck) finish(warn warnFunc) {
 	// A full-scale tone is near the ends only 4 times as often as near the middle.
-	if !c.done && c.border > 6*c.middle+minGuessBytes {
+	// Exact silence lands in one corner, where clipping puts a quarter of samples at most.
+	if !c.done && (c.border > 6*c.middle+minGuessBytes || 2*c.corner > c.seen+minGuessBytes) {
 		other, word := c.format, "signed"
 		if other.kind = signed; c.format.kind == signed {
 			other.kind, word = unsigned, "unsigned"

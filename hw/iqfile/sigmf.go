@@ -12,8 +12,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/skua-sdr/skua/internal/quantity"
 )
 
 const (
@@ -42,7 +45,7 @@ var errMetadataSize = errors.New("its metadata is over the limit of " + maxMetad
 type sigmfGlobal struct {
 	Datatype      string          `json:"core:datatype"`
 	Version       string          `json:"core:version"`
-	Rate          float64         `json:"core:sample_rate,omitempty"`
+	Rate          number          `json:"core:sample_rate,omitempty"`
 	Channels      count           `json:"core:num_channels,omitempty"`
 	Offset        count           `json:"core:offset,omitempty"`
 	Dataset       string          `json:"core:dataset,omitempty"`
@@ -62,10 +65,10 @@ type sigmfExtension struct {
 }
 
 type sigmfCapture struct {
-	Start       count   `json:"core:sample_start"`
-	Freq        float64 `json:"core:frequency,omitempty"`
-	Time        string  `json:"core:datetime,omitempty"`
-	HeaderBytes count   `json:"core:header_bytes,omitempty"`
+	Start       count  `json:"core:sample_start"`
+	Freq        number `json:"core:frequency,omitempty"`
+	Time        string `json:"core:datetime,omitempty"`
+	HeaderBytes count  `json:"core:header_bytes,omitempty"`
 }
 
 type sigmfAnnotation struct {
@@ -84,13 +87,30 @@ func (c *count) UnmarshalJSON(text []byte) error {
 	if string(text) == "null" {
 		return nil
 	}
-	value, err := strconv.ParseFloat(string(text), 64)
+	value, err := strconv.ParseFloat(unquoted(text), 64)
 	if err != nil || value < 0 || value > maxOffset || value != math.Trunc(value) {
 		return fmt.Errorf("%.40q is not a count of samples or bytes", text)
 	}
 	*c = count(value)
 	return nil
 }
+
+// number is a rate or a frequency, which some writers put in quotes.
+type number float64
+
+func (n *number) UnmarshalJSON(text []byte) error {
+	if string(text) == "null" {
+		return nil
+	}
+	value, err := quantity.Parse(unquoted(text))
+	if err != nil {
+		return fmt.Errorf("a core:sample_rate or core:frequency of %.40q is not a number", unquoted(text))
+	}
+	*n = number(value)
+	return nil
+}
+
+func unquoted(text []byte) string { return strings.Trim(string(text), `" `) }
 
 // eachElement decodes a JSON array one element at a time. The lists below use
 // it to keep only what matters, since 64 MiB of "{}," would fill gigabytes.
@@ -206,6 +226,9 @@ func readMetadata(r io.Reader, size int64) (*sigmfMetadata, error) {
 
 func explainJSON(err error, text []byte) error {
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		if !utf8.Valid(text) {
+			return errors.New("its metadata is not valid JSON, nor UTF-8: if it is in a code page, save it as UTF-8")
+		}
 		return fmt.Errorf("its metadata is not valid JSON: line %d: %w", 1+bytes.Count(text[:syntax.Offset], []byte("\n")), err)
 	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {

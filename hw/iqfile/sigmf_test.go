@@ -61,6 +61,7 @@ func TestSigMFAsPeopleSaveIt(t *testing.T) {
 		save(t, "a.sigmf", tarred), save(t, "a.sigmf.gz", compressed(t, gzipName, tarred)),
 	}
 	for _, text := range []string{
+		strings.NewReplacer("1e6", `"1000000"`, "0.0,", `"0",`).Replace(meta),
 		"\uFEFF" + strings.ReplaceAll(meta, "\n", "\r\n"), utf16(meta, unicode.LittleEndian, unicode.UseBOM),
 		utf16(meta, unicode.BigEndian, unicode.UseBOM), utf16(meta, unicode.LittleEndian, unicode.IgnoreBOM),
 	} {
@@ -72,6 +73,7 @@ func TestSigMFAsPeopleSaveIt(t *testing.T) {
 			t.Errorf("%s: %+v", path, got.Info)
 		}
 	}
+	readAll(t, pair(t, metadata("ci8", ", \"core:description\": \"caf\xe9\"", "", ""), []byte(data)), ReadOptions{}).holds(t, want, "not UTF-8")
 	readAll(t, "-", ReadOptions{Stdin: strings.NewReader(tarred)}).refused(t, "tar")
 }
 

@@ -116,7 +116,7 @@ const (
 )
 
 func createMetaFile(path string, f format, options WriteOptions) (*metaFile, error) {
-	capture := sigmfCapture{Freq: options.Freq}
+	capture := sigmfCapture{Freq: number(options.Freq)}
 	if !options.Time.IsZero() {
 		capture.Time = options.Time.UTC().Format("2006-01-02T15:04:05.000Z")
 	}
@@ -124,7 +124,7 @@ func createMetaFile(path string, f format, options WriteOptions) (*metaFile, err
 		Global   sigmfGlobal    `json:"global"`
 		Captures []sigmfCapture `json:"captures"`
 	}{sigmfGlobal{
-		Datatype: f.datatype(), Version: sigmfVersion, Rate: options.Rate,
+		Datatype: f.datatype(), Version: sigmfVersion, Rate: number(options.Rate),
 		Description: options.Description, Recorder: "Skua",
 		Extensions: sigmfExtensions{{Name: extensionName, Version: extensionVersion, Optional: true}},
 		ListenFreq: options.ListenFreq, Listened: options.Listened,

@@ -18,7 +18,7 @@ import (
 	"github.com/skua-sdr/skua/internal/testenv"
 )
 
-// None, as a number of radios, plugs in none.
+// None is a number of radios, since 0 stands for the default.
 const None = -1
 
 // Settings describes the radios. Zero fields keep their defaults. A tag is the

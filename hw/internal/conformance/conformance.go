@@ -116,7 +116,7 @@ func Receiver(t *testing.T, open func(*testing.T) hw.Receiver) {
 				_, _ = r.Read(cancelled(), make([]complex64, 1)) // starts it without waiting
 				Read(t, r, samples)
 			}
-			time.Sleep(time.Duration(samples) * time.Microsecond / 2)
+			time.Sleep(time.Duration(samples) * time.Microsecond / 2) // samples pile up unread
 			must(t, r.Close())
 			must(t, r.Close())
 			if _, err := r.Read(t.Context(), make([]complex64, 16)); err == nil {

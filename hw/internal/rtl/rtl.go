@@ -16,7 +16,7 @@ import (
 const (
 	// Crystal is the RTL2832U's clock, in Hz.
 	Crystal = 28.8e6
-	// DefaultGain, in dB, lifts the noise clear of the converter's own.
+	// DefaultGain is in dB. It lifts the noise clear of the converter's own.
 	DefaultGain = 30
 
 	defaultRate = 2.4e6 // the highest that loses no samples
