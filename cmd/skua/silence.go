@@ -41,6 +41,9 @@ func (f *rxFlags) explainSilence(cmd *cobra.Command, modes []radio.Mode, stats r
 // trySwapped listens to the start of a recording again with I and Q exchanged. It
 // says whether that gave a packet, and whether it heard as much as the first time.
 func (f *rxFlags) trySwapped(cmd *cobra.Command, modes []radio.Mode, seconds float64) (found, whole bool) {
+	if kind, _ := parseRadio(f.from[0]); kind != "" {
+		return false, true // a radio never swaps them
+	}
 	if file, err := os.Stat(f.from[0]); err != nil || !file.Mode().IsRegular() {
 		return false, false
 	}

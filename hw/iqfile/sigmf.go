@@ -8,15 +8,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
-
-	"github.com/skua-sdr/skua/internal/quantity"
 )
 
 const (
@@ -36,159 +32,16 @@ const (
 	maxMetadataText  = "64 MiB"
 	maxMetadataDepth = 64
 
+	// Crafted metadata could take fifteen times its size in memory, but for these.
+	// Skua's own reaches 64 MiB first.
+	maxKept          = 700_000 // packets, or captures that change something
+	maxSettingsBytes = 4096
+
 	// maxOffset bounds counts of samples and bytes, so that sums cannot overflow.
 	maxOffset = 1 << 53
 )
 
 var errMetadataSize = errors.New("its metadata is over the limit of " + maxMetadataText)
-
-type sigmfGlobal struct {
-	Datatype      string          `json:"core:datatype"`
-	Version       string          `json:"core:version"`
-	Rate          number          `json:"core:sample_rate,omitempty"`
-	Channels      count           `json:"core:num_channels,omitempty"`
-	Offset        count           `json:"core:offset,omitempty"`
-	Dataset       string          `json:"core:dataset,omitempty"`
-	TrailingBytes count           `json:"core:trailing_bytes,omitempty"`
-	MetadataOnly  bool            `json:"core:metadata_only,omitempty"`
-	Description   string          `json:"core:description,omitempty"`
-	Recorder      string          `json:"core:recorder,omitempty"`
-	Extensions    sigmfExtensions `json:"core:extensions,omitempty"`
-	ListenFreq    float64         `json:"skua:frequency,omitempty"`
-	Listened      sigmfListenings `json:"skua:listened,omitempty"`
-}
-
-type sigmfExtension struct {
-	Name     string `json:"name"`
-	Version  string `json:"version"`
-	Optional bool   `json:"optional"`
-}
-
-type sigmfCapture struct {
-	Start       count  `json:"core:sample_start"`
-	Freq        number `json:"core:frequency,omitempty"`
-	Time        string `json:"core:datetime,omitempty"`
-	HeaderBytes count  `json:"core:header_bytes,omitempty"`
-}
-
-type sigmfAnnotation struct {
-	Start    count             `json:"core:sample_start"`
-	Samples  count             `json:"core:sample_count"`
-	Label    string            `json:"core:label,omitempty"`
-	Mode     string            `json:"skua:mode"`
-	Settings map[string]string `json:"skua:settings,omitempty"`
-	Payload  string            `json:"skua:payload"`
-}
-
-// count is a whole number, which some writers spell as 1024.0.
-type count int64
-
-func (c *count) UnmarshalJSON(text []byte) error {
-	if string(text) == "null" {
-		return nil
-	}
-	value, err := strconv.ParseFloat(unquoted(text), 64)
-	if err != nil || value < 0 || value > maxOffset || value != math.Trunc(value) {
-		return fmt.Errorf("%.40q is not a count of samples or bytes", text)
-	}
-	*c = count(value)
-	return nil
-}
-
-// number is a rate or a frequency, which some writers put in quotes.
-type number float64
-
-func (n *number) UnmarshalJSON(text []byte) error {
-	if string(text) == "null" {
-		return nil
-	}
-	value, err := quantity.Parse(unquoted(text))
-	if err != nil {
-		return fmt.Errorf("a core:sample_rate or core:frequency of %.40q is not a number", unquoted(text))
-	}
-	*n = number(value)
-	return nil
-}
-
-func unquoted(text []byte) string { return strings.Trim(string(text), `" `) }
-
-// eachElement decodes a JSON array one element at a time. The lists below use
-// it to keep only what matters, since 64 MiB of "{}," would fill gigabytes.
-func eachElement[T any](array []byte, keep func(T) error) error {
-	decoder := json.NewDecoder(bytes.NewReader(array))
-	if open, err := decoder.Token(); err != nil || open == nil {
-		return err
-	} else if open != json.Delim('[') {
-		return fmt.Errorf("%.20q should be a list", array)
-	}
-	var element, zero T
-	for decoder.More() {
-		element = zero
-		if err := decoder.Decode(&element); err != nil {
-			return err
-		}
-		if err := keep(element); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// sigmfExtensions keeps only Skua's own.
-type sigmfExtensions []sigmfExtension
-
-func (l *sigmfExtensions) UnmarshalJSON(array []byte) error {
-	if bytes.HasPrefix(array, []byte("{")) {
-		return nil // before SigMF 1.0 it was an object
-	}
-	return eachElement(array, func(e sigmfExtension) error {
-		if e.Name == extensionName {
-			*l = sigmfExtensions{e}
-		}
-		return nil
-	})
-}
-
-type sigmfListenings []Listening
-
-func (l *sigmfListenings) UnmarshalJSON(array []byte) error {
-	return eachElement(array, func(e Listening) error {
-		if e.Mode == "" {
-			return errors.New("an entry of skua:listened has no mode")
-		}
-		*l = append(*l, e)
-		return nil
-	})
-}
-
-// sigmfCaptures keeps the captures that change something.
-type sigmfCaptures []sigmfCapture
-
-func (l *sigmfCaptures) UnmarshalJSON(array []byte) error {
-	var last sigmfCapture
-	return eachElement(array, func(c sigmfCapture) error {
-		if c.HeaderBytes > 0 || c.Freq != last.Freq && c.Freq != 0 {
-			*l, last = append(*l, c), c
-		}
-		return nil
-	})
-}
-
-// sigmfAnnotations keeps the packets, and how far any annotation reaches.
-type sigmfAnnotations struct {
-	packets []sigmfAnnotation
-	end     count
-}
-
-func (l *sigmfAnnotations) UnmarshalJSON(array []byte) error {
-	return eachElement(array, func(a sigmfAnnotation) error {
-		l.end = max(l.end, a.Start+a.Samples)
-		if a.Payload != "" {
-			l.packets = append(l.packets, a)
-		}
-		return nil
-	})
-}
 
 // sigmfMetadata is a .sigmf-meta file as read.
 type sigmfMetadata struct {
@@ -202,10 +55,11 @@ func readMetadata(r io.Reader, size int64) (*sigmfMetadata, error) {
 	if size > maxMetadataBytes {
 		return nil, errMetadataSize
 	}
-	text, err := io.ReadAll(io.LimitReader(r, maxMetadataBytes+1))
-	if err != nil {
+	buffer := bytes.NewBuffer(make([]byte, 0, max(size, 0)+bytes.MinRead))
+	if _, err := buffer.ReadFrom(io.LimitReader(r, maxMetadataBytes+1)); err != nil {
 		return nil, err
 	}
+	text := buffer.Bytes()
 	if len(text) > maxMetadataBytes {
 		return nil, errMetadataSize
 	}
@@ -234,7 +88,7 @@ func explainJSON(err error, text []byte) error {
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return fmt.Errorf("its metadata is not SigMF: %q cannot be a JSON %.40s", cmp.Or(wrong.Field, "the document"), wrong.Value)
 	}
-	return fmt.Errorf("its metadata is not SigMF: %w", err)
+	return fmt.Errorf("its metadata cannot be used: %w", err)
 }
 
 // toUTF8 decodes text that starts with an ASCII character, as JSON and XML do,
@@ -313,6 +167,7 @@ func (m *sigmfMetadata) packets(info *Info, warn warnFunc) error {
 		}
 	}
 	info.ListenFreq, info.Listened = m.Global.ListenFreq, m.Global.Listened
+	info.Annotations = slices.Grow(info.Annotations, len(m.Annotations.packets))
 	for _, a := range m.Annotations.packets {
 		payload, err := hex.DecodeString(strings.Join(strings.Fields(a.Payload), ""))
 		if err != nil {

@@ -118,6 +118,7 @@ func TestSigMFFaultsAreNamed(t *testing.T) {
 		"4 channels":     metadata("cu8", `, "core:num_channels": 4`, "", ""),
 		"bare name":      metadata("cu8", `, "core:dataset": "../b"`, "", ""),
 		"not a count":    metadata("cu8", "", `{"core:sample_start": -1}`, ""),
+		"4096 bytes":     metadata("cu8", "", "", `{"skua:settings": {"a": "`+strings.Repeat("b", 5000)+`"}}`),
 		"not hex":        metadata("cu8", "", "", `{"skua:payload": "xy"}`),
 		"core:frequency": metadata("cu8", "", `{"core:frequency": []}`, ""),
 	} {
