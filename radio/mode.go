@@ -20,6 +20,10 @@ type Mode struct {
 	Detector  string  // forces one of the receiver's detectors
 	Role      string  // coop: solo, 1 or 2
 	Mod       string  // coop: bpsk, qpsk, 16qam or 32qam
+	Decoder   string  // picks one of the receiver's decoders
+	Chase     string  // "K,C": what the envelope decoder erases and corrects
+	Baud      float64 // horus: symbols a second
+	Spacing   float64 // horus: between the tones that are sent, in Hz
 }
 
 // Modes returns the table of modes.

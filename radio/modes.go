@@ -38,6 +38,8 @@ var modes = []ModeInfo{
 	walshMode("dds", walsh.DDS, "Spread spectrum, differential on spreading chips"),
 	walshMode("walsh", walsh.Plain, "Spread spectrum with plain Walsh words"),
 	walshMode("deep", walsh.Deep, "The most sensitive: Walsh words, decoded iteratively"),
+	fskMode,
+	horusMode,
 	{
 		Name: "coop", Summary: "The fastest: QAM from one transmitter, or Alamouti's code from two",
 		Field:    channel.Field{Offset: 20e3, Drift: 300, Clock: 40},

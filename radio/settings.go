@@ -45,6 +45,22 @@ var settings = []Setting{
 		Name: "mod", Usage: "coop: `bpsk` (the default), qpsk, 16qam or 32qam", Sending: true,
 		field: func(m *Mode) textField { return (*nameField)(&m.Mod) },
 	},
+	{
+		Name: "decoder", Usage: "decoder of fsk, by `name`: ml (the default), envelope or hard", Receiving: true,
+		field: func(m *Mode) textField { return (*nameField)(&m.Decoder) },
+	},
+	{
+		Name: "chase", Usage: "`K,C`: the envelope decoder erases K bits and corrects C more (default 3,3)", Receiving: true,
+		field: func(m *Mode) textField { return (*nameField)(&m.Chase) },
+	},
+	{
+		Name: "baud", Usage: "horus: symbol `rate`, 50 to 300 (default: send at 100, and receive 50, 100, 200 and 300)", Sending: true, Receiving: true,
+		field: func(m *Mode) textField { return (*hertzField)(&m.Baud) },
+	},
+	{
+		Name: "spacing", Usage: "horus: `Hz` between the tones (default 270); the receiver finds it", Sending: true,
+		field: func(m *Mode) textField { return (*hertzField)(&m.Spacing) },
+	},
 }
 
 // Settings lists the settings of all modes.

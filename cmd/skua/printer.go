@@ -10,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/skua-sdr/skua/internal/textio"
 	"github.com/skua-sdr/skua/radio"
 )
 
@@ -39,6 +38,7 @@ type packetJSON struct {
 	User     int     `json:"user,omitempty"`
 	Branches []int   `json:"branches,omitempty"`
 	Combined bool    `json:"combined,omitempty"`
+	*horusJSON
 }
 
 func (pp *packetPrinter) print(w io.Writer, p radio.Packet) (err error) {
@@ -48,7 +48,7 @@ func (pp *packetPrinter) print(w io.Writer, p radio.Packet) (err error) {
 	case pp.hex:
 		_, err = fmt.Fprintf(w, "%X\n", p.Payload)
 	default:
-		_, err = fmt.Fprintf(w, "%9.4f s  %-5s %6.1f dB %+7.0f Hz  %s%s\n", p.Time, p.Mode, p.SNR, p.Offset, pp.origin(p), textio.Printable(p.Payload))
+		_, err = fmt.Fprintf(w, "%9.4f s  %-5s %6.1f dB %+7.0f Hz  %s%s\n", p.Time, p.Mode, p.SNR, p.Offset, pp.origin(p), payloadText(p))
 	}
 	return err
 }
@@ -57,7 +57,7 @@ func (pp *packetPrinter) object(p radio.Packet) packetJSON {
 	object := packetJSON{
 		Mode: p.Mode, Payload: hex.EncodeToString(p.Payload), Time: rounded(p.Time, 7), Duration: rounded(p.Duration, 7),
 		SNR: rounded(p.SNR, 1), Offset: rounded(p.Offset, 1), Drift: rounded(p.Drift, 1), Clock: rounded(p.Clock, 1),
-		Detector: p.Detector, User: p.User, Combined: p.Combined,
+		Detector: p.Detector, User: p.User, Combined: p.Combined, horusJSON: horusFields(p),
 	}
 	if pp.diverse {
 		object.Branches = p.Branches

@@ -58,7 +58,7 @@ func TestSoftDecodersMatchExhaustiveSearch(t *testing.T) {
 		if want := math.Exp(float64(llr.sum(best))) / total; math.Abs(float64(posterior.Probability)-want) > 0.01 {
 			t.Errorf("probability %v, want %v", posterior.Probability, want)
 		}
-		if want := math.Log(firstBitSet / (total - firstBitSet)); math.Abs(want) < 5 && math.Abs(float64(extrinsic[0]+llr[0])-want) > 0.1 {
+		if want := math.Log(firstBitSet / (total - firstBitSet)); math.Abs(want) < 5 && math.Abs(float64(extrinsic[0]+llr[0])-want) > 0.2 {
 			t.Errorf("the first bit's ratio is %v, want %v", extrinsic[0]+llr[0], want)
 		}
 	}

@@ -104,8 +104,8 @@ type Posterior struct {
 // iterating with a demapper.
 func (d *Decoder) Extrinsic(dst, llr *Values) Posterior {
 	const (
-		margin = 12 // codewords further behind count for nothing
-		unseen = 1e-6
+		margin = 9 // codewords further behind count for nothing
+		unseen = 2e-5
 	)
 	d.near = d.List(d.near[:0], llr, margin)
 	best := d.near[0].Word

@@ -1,0 +1,261 @@
+package horus
+
+import (
+	"bytes"
+	"math"
+	"slices"
+
+	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/phy"
+	"github.com/skua-sdr/skua/phy/internal/framing"
+	"github.com/skua-sdr/skua/phy/internal/tones"
+)
+
+const (
+	// slack is how many symbols either side of a frame its demodulation reads.
+	slack         = 8
+	maxCandidates = 256
+)
+
+// A candidate is a unique word, or what looks like one.
+type candidate struct {
+	*search
+	origin float64 // position in the stream where the fit's times start
+	centre float64 // Hz
+	fit    fit
+	tried  int // of the formats
+}
+
+// A report is a frame that has been handed over.
+type report struct {
+	from, to, lowest, highest float64 // positions and Hz
+	payload                   []byte
+}
+
+type receiver struct {
+	w        *Waveform
+	stream   dsp.Backlog
+	due      int64 // where the next frame of the spectrum ends
+	spectrum *tones.Spectrum
+	power    []float32
+	searches []*search
+
+	candidates []candidate
+	reports    []report
+	demod      demodulator
+	decoder    decoder
+	body       []symbol
+	matches    []float32
+}
+
+// NewReceiver implements [phy.Waveform].
+func (w *Waveform) NewReceiver() phy.Receiver {
+	r := &receiver{
+		w: w, stream: dsp.NewBacklog(w.frameSamples / 4), due: int64(w.frameSamples) * 3 / 4,
+		spectrum: tones.NewSpectrum(w.frameSamples), power: make([]float32, 2*int(w.reach()/binWidth)+1),
+		candidates: make([]candidate, 0, maxCandidates),
+	}
+	for _, baud := range w.listened {
+		r.searches = append(r.searches, newSearch(w, baud, len(r.power)))
+	}
+	return r
+}
+
+func (r *receiver) Receive(dst []phy.Frame, samples []complex64) []phy.Frame {
+	for len(samples) > 0 {
+		n := min(len(samples), int(r.due-r.stream.End()))
+		r.stream.Append(samples[:n])
+		if samples = samples[n:]; r.stream.End() == r.due {
+			dst = r.advance(dst, math.MaxInt64)
+		}
+	}
+	return dst
+}
+
+// Flush runs on through silence, since a frame that was cut short may still decode.
+func (r *receiver) Flush(dst []phy.Frame) []phy.Frame {
+	end := r.stream.End()
+	for lastWindow := end + int64(hopSymbols*2*r.w.rate()/slices.Min(r.w.listened)); r.due < lastWindow || len(r.candidates) > 0; {
+		r.stream.Pad(int(r.due - r.stream.End()))
+		dst = r.advance(dst, end)
+	}
+	return dst
+}
+
+func (r *receiver) symbolSamples(s *search) float64 { return r.w.rate() / s.baud }
+
+// advance takes one more frame of the spectrum. The signal goes no further than end.
+func (r *receiver) advance(dst []phy.Frame, end int64) []phy.Frame {
+	size, now := r.w.frameSamples, float64(r.due)
+	r.spectrum.Power(r.power, r.stream.At(r.due-int64(size), size))
+	r.due += int64(size / 2)
+	oldest := now
+	for _, s := range r.searches {
+		hop := float64(s.hopFrames * size / 2)
+		if s.add(r.power) {
+			for _, c := range s.find() {
+				r.scan(s, c, now-float64(size)/4-windowHops*hop, hop)
+			}
+		}
+		oldest = min(oldest, now-(windowHops+2.5)*hop)
+	}
+	for i := 0; i < len(r.candidates); {
+		c := &r.candidates[i]
+		f, symbol := formats()[c.tried], r.symbolSamples(c.search)
+		length := float64(f.symbols()) * symbol
+		switch {
+		case c.origin+length*0.7 > float64(end) || r.explained(c):
+			c.tried = len(formats())
+		case c.origin+length+slack*symbol <= now:
+			dst = r.try(dst, c, f)
+		}
+		if c.tried == len(formats()) {
+			r.candidates = slices.Delete(r.candidates, i, i+1)
+			continue
+		}
+		oldest = min(oldest, c.origin-(longestPreamble+slack)*symbol)
+		i++
+	}
+	r.reports = slices.DeleteFunc(r.reports, func(p report) bool { return p.to < oldest })
+	r.stream.Discard(int64(oldest))
+	return dst
+}
+
+// explained reports whether a candidate begins in a frame that has been decoded.
+func (r *receiver) explained(c *candidate) bool {
+	margin := 2 * r.symbolSamples(c.search)
+	return slices.ContainsFunc(r.reports, func(p report) bool {
+		return p.payload != nil && c.origin > p.from-margin && c.origin < p.to-margin && c.centre > p.lowest && c.centre < p.highest
+	})
+}
+
+// scan looks for unique words within half a hop of a window's start. It fits the
+// symbols that any frame which began there would cover.
+func (r *receiver) scan(s *search, found comb, start, hop float64) {
+	const (
+		leastStrength = 3.5
+		mostRepeats   = 0.44 // a multiple of the true baud repeats half its tones or more
+		leastMatch    = 0    // a unique word has about 8 near threshold
+		runnersUp     = 4
+	)
+	d, symbol := &r.demod, r.symbolSamples(s)
+	reach := int(hop/symbol/2) + 1
+	count := formats()[0].symbols() - reach
+	d.load(&r.stream, s.filter, start, symbol, found.centre()/r.w.rate(), -reach-2, count+2)
+	f := fit{period: 1, spacing: found.spacing / s.baud}
+	for range 2 {
+		d.tune(f)
+		if d.retime(&f, reach, count, reach) < leastStrength {
+			return
+		}
+		f.start, f.period = f.timeOf((reach+count)/2)-float64((reach+count)/2), 1
+		d.retune(&f, reach, count)
+		f.carrier = tones.Carrier{Offset: f.carrier.OffsetAt(float64(reach+count) / 2)}
+	}
+	d.tune(f)
+	d.measure(f, -reach, count, reach)
+	if !d.readable() || repeats(d.energies[2*reach:]) > mostRepeats {
+		return
+	}
+	least := float32(leastMatch)
+	r.matches = r.matches[:0]
+	for k := range 2*reach + 1 {
+		r.matches = append(r.matches, d.match(k, uniqueWord[:]))
+		least = max(least, r.matches[k]-runnersUp)
+	}
+	for k := -reach; k <= reach && len(r.candidates) < maxCandidates; k++ {
+		if r.matches[k+reach] < least {
+			continue
+		}
+		next := candidate{
+			search: s, origin: start + f.timeOf(k)*symbol, centre: found.centre() + f.carrier.Offset*s.baud,
+			fit: fit{period: 1, spacing: f.spacing},
+		}
+		if !slices.ContainsFunc(r.candidates, func(c candidate) bool {
+			return c.search == s && math.Abs(c.origin-next.origin) < symbol/4 && math.Abs(c.centre-next.centre) < s.baud/4
+		}) {
+			r.candidates = append(r.candidates, next)
+		}
+	}
+}
+
+// repeats is the share of symbols that have the tone of the one before.
+func repeats(energies []symbol) float64 {
+	count := 0
+	for k, e := range energies[1:] {
+		if e.strongest() == energies[k].strongest() {
+			count++
+		}
+	}
+	return float64(count) / float64(len(energies))
+}
+
+// try demodulates a candidate as a frame of the next length.
+func (r *receiver) try(dst []phy.Frame, c *candidate, format *format) []phy.Frame {
+	const worthRefining = -5
+	c.tried++
+	d, f, count := &r.demod, c.fit, format.symbols()
+	d.load(&r.stream, c.filter, c.origin, r.symbolSamples(c.search), c.centre/r.w.rate(), -longestPreamble-2, count+slack-1)
+	var e evidence
+	for pass := range 2 {
+		d.tune(f)
+		d.retime(&f, 0, count, formats()[0].symbols()/2)
+		if pass == 0 {
+			d.retune(&f, 0, count)
+			d.tune(f)
+		}
+		d.measure(f, -longestPreamble, count, 0)
+		if e = r.evidence(format); !d.readable() || !r.decoder.plausible(e, worthRefining) {
+			return dst
+		}
+		if pass == 0 {
+			d.retune(&f, 0, count)
+		}
+	}
+	payload := r.decoder.decode(e)
+	if payload == nil && !r.decoder.plausible(e, leastEvidence) {
+		return dst
+	}
+	c.tried = len(formats())
+	frame := r.describe(c, f, e)
+	if frame.Payload = payload; payload == nil {
+		frame.Soft = &evidence{format, slices.Clone(e.symbols)}
+	}
+	next := report{c.origin, frame.Start + float64(frame.Samples), c.centre - 2*f.spacing*c.baud, c.centre + 2*f.spacing*c.baud, payload}
+	// Two windows may find one frame, and a strong frame has images.
+	if slices.ContainsFunc(r.reports, func(p report) bool {
+		return math.Abs(p.from-next.from) < 2*r.symbolSamples(c.search) && bytes.Equal(p.payload, payload)
+	}) {
+		return dst
+	}
+	r.reports = append(r.reports, next)
+	return append(dst, frame)
+}
+
+func (r *receiver) evidence(f *format) evidence {
+	r.body = r.body[:0]
+	for _, energies := range r.demod.energies[longestPreamble+len(uniqueWord):] {
+		r.body = append(r.body, r.demod.likelihoods(energies))
+	}
+	return evidence{f, r.body}
+}
+
+// describe returns a frame's measurements. Its burst starts with the preamble, if
+// it has one.
+func (r *receiver) describe(c *candidate, f fit, e evidence) phy.Frame {
+	d, symbol := &r.demod, r.symbolSamples(c.search)
+	preamble := 0
+	for preamble < longestPreamble && d.match(longestPreamble-preamble-sentPreamble, bytes.Repeat([]byte{0, 1, 2, 3}, sentPreamble/toneCount)) > 3 {
+		preamble += sentPreamble
+	}
+	decisions := make([]byte, len(e.symbols))
+	for k, s := range e.symbols {
+		decisions[k] = byte(s.strongest()) ^ e.format.mask[2*k]<<1 ^ e.format.mask[2*k+1]
+	}
+	start := f.timeOf(-preamble)
+	return phy.Frame{
+		Start: c.origin + start*symbol, Samples: int(float64(preamble+e.format.symbols()) * symbol), Decisions: framing.Regroup(decisions, 2, 8),
+		SNR:    dsp.Decibels(float64(d.signal/d.noise) * c.baud / r.w.Info().Bandwidth),
+		Offset: c.centre + f.carrier.OffsetAt(start)*c.baud, Drift: f.carrier.Drift * c.baud * c.baud, Clock: (1/f.period - 1) * 1e6,
+	}
+}
