@@ -57,7 +57,9 @@ func horusFields(p radio.Packet) *horusJSON {
 	return fields
 }
 
-func utcOf(t horus.Telemetry) string { return fmt.Sprintf("%02d:%02d:%02d", t.Hour, t.Minute, t.Second) }
+func utcOf(t horus.Telemetry) string {
+	return fmt.Sprintf("%02d:%02d:%02d", t.Hour, t.Minute, t.Second)
+}
 
 func degrees(x float64) *float64 {
 	if math.IsNaN(x) || math.IsInf(x, 0) {

@@ -77,7 +77,7 @@ func New(c Config) (*Waveform, error) {
 	case w.decoder != ML && w.decoder != Envelope && w.decoder != Hard:
 		return nil, fmt.Errorf("there is no decoder %q: choose ml, envelope or hard", string(w.decoder))
 	case c.Chase != nil && w.decoder != Envelope:
-		return nil, errors.New("K and C belong to the envelope decoder: choose it, or leave them out")
+		return nil, errors.New("only the envelope decoder has K and C: choose it, or leave them out")
 	}
 	if err := w.chase.Check(); err != nil {
 		return nil, err

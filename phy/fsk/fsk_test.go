@@ -216,6 +216,24 @@ func TestHeadersAreFarApart(t *testing.T) {
 	}
 }
 
+// Whatever the pilots say, the header gives a length that has their stride.
+func FuzzHeader(f *testing.F) {
+	f.Add(encode([]byte("x")), uint8(0))
+	f.Add([]byte{}, uint8(len(strides)-1))
+	f.Fuzz(func(t *testing.T, heard []byte, draw uint8) {
+		class := int(draw) % len(strides)
+		soft := make([]complex64, pilots*strides[class]*phases)
+		for j, b := range heard[:min(len(heard), pilots)] {
+			d := 2*float32(b&1) - 1 + float32(b>>1)/256
+			soft[j*strides[class]*phases] = complex(d, d*d)
+		}
+		length, score := new(pilotFinder).readHeader(soft, class)
+		if phy.CheckLength(length) != nil || layoutOf(length).class != class || score > 1.001*math.Sqrt(pilots) {
+			t.Errorf("stride %d gave %d bytes with a score of %v", strides[class], length, score)
+		}
+	})
+}
+
 func TestSettings(t *testing.T) {
 	for _, c := range []Config{{Bandwidth: 3600}, {Bandwidth: 300e3}, {MaxOffset: 200e3}, {Decoder: Envelope, Chase: &golay.Chase{K: 4, C: 2}}} {
 		if newBench(t, c).delivered(2, 16, 18, nil) != 2 {

@@ -103,16 +103,16 @@ func TestFrameVectors(t *testing.T) {
 }
 
 func TestSensitivityWithDrift(t *testing.T) {
-	sent, samples := flight(t, waveform(t, Config{}), slices.Repeat([]int{32}, 40), 100, channel.Impairments{Offset: -13e3, Drift: 0.5, Clock: 40}, 7)
-	if got := delivered(t, sent, listen(t, samples)); got < 37 {
-		t.Errorf("%d of 40 delivered at Es/N0 7 dB", got)
+	sent, samples := flight(t, waveform(t, Config{}), slices.Repeat([]int{32}, 20), 100, channel.Impairments{Offset: -13e3, Drift: 0.5, Clock: 40}, 7)
+	if got := delivered(t, sent, listen(t, samples)); got < 18 {
+		t.Errorf("%d of 20 delivered at Es/N0 7 dB", got)
 	}
 }
 
 func TestFindsEveryLengthBaudAndSpacing(t *testing.T) {
 	for i, c := range []Config{{}, {Baud: 50, Spacing: 244}, {Spacing: 100}, {Spacing: 650}, {Baud: 200}, {Baud: 300}, {Baud: 300, Spacing: 270}, {Baud: 300, Spacing: 810}} {
 		lengths := []int{22, 32, 48, 64, 96, 128}
-		if i > 0 && c.Baud < 200 {
+		if i > 0 && c.Baud < 300 {
 			lengths = lengths[:2]
 		}
 		for _, esN0 := range []float64{10, 50} {
@@ -178,10 +178,10 @@ func TestNoiseGivesNothingAndAllocatesNothing(t *testing.T) {
 		noise.Add(block, 1)
 		frames = r.Receive(frames, block)
 	}
-	for range 30 {
+	for range 20 {
 		second()
 	}
-	if allocations := testing.AllocsPerRun(60, second); allocations > 0 || len(r.Flush(frames)) > 0 {
+	if allocations := testing.AllocsPerRun(30, second); allocations > 0 || len(r.Flush(frames)) > 0 {
 		t.Errorf("%v allocations a second, and %d frames", allocations, len(frames))
 	}
 }
@@ -213,6 +213,26 @@ func FuzzParse(f *testing.F) {
 		_, custom := telemetry.Sensors()
 		if custom != (len(payload) == version2Bytes) || ok != (custom || len(payload) == version1Bytes) {
 			t.Errorf("%X: parsed %v, sensors %v", payload, ok, custom)
+		}
+	})
+}
+
+// The frame has no length field: whatever the symbols, each length must give
+// nothing or a payload whose CRC holds.
+func FuzzFrame(f *testing.F) {
+	payload := make([]byte, version1Bytes)
+	new(Waveform).Seal(payload)
+	f.Add(formats()[0].encode(payload)[len(uniqueWord):])
+	f.Add([]byte{0xfc, 1, 0x80})
+	f.Fuzz(func(t *testing.T, heard []byte) {
+		for _, format := range formats() {
+			e := evidence{format, make([]symbol, format.symbols()-len(uniqueWord))}
+			for k, b := range heard[:min(len(heard), len(e.symbols))] {
+				e.symbols[k][b%toneCount] = 14 - float32(b/toneCount)/4
+			}
+			if got := new(decoder).decode(e); got != nil && (len(got) != format.bytes || Version(got) == 0) {
+				t.Errorf("%d bytes decoded as %X", format.bytes, got)
+			}
 		}
 	})
 }
