@@ -44,6 +44,12 @@ type Receiver interface {
 	Flush(dst []Frame) []Frame
 }
 
+// A CarrierSenser is a Receiver that can tell when the channel is in use.
+type CarrierSenser interface {
+	// Busy reports whether it has found the start of a burst that it has yet to report.
+	Busy() bool
+}
+
 // A Frame is one burst as a receiver heard it.
 type Frame struct {
 	// Payload is nil if the burst was found but failed its CRC.
