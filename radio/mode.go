@@ -20,6 +20,8 @@ type Mode struct {
 	Detector  string  // forces one of the receiver's detectors
 	Role      string  // coop: solo, 1 or 2
 	Mod       string  // coop: bpsk, qpsk, 16qam or 32qam
+	User      int     // joint: the sender's number, from 1
+	Scheme    string  // joint: such as qpsk or ttcm-8psk
 	Decoder   string  // picks one of the receiver's decoders
 	Chase     string  // "K,C": what the envelope decoder erases and corrects
 	Baud      float64 // horus: symbols a second

@@ -8,6 +8,8 @@ import (
 	"github.com/skua-sdr/skua/phy/channel"
 	"github.com/skua-sdr/skua/phy/coop"
 	"github.com/skua-sdr/skua/phy/coop/alamouti"
+	"github.com/skua-sdr/skua/phy/fec/codedmod"
+	"github.com/skua-sdr/skua/phy/joint"
 	"github.com/skua-sdr/skua/phy/qam"
 	"github.com/skua-sdr/skua/phy/walsh"
 )
@@ -46,6 +48,13 @@ var modes = []ModeInfo{
 		Settings: []string{"bandwidth", "max-offset", "role", "mod", "detector"},
 		build:    buildCoop,
 	},
+	{
+		Name: "joint", Summary: "Up to 8 users at once, jointly detected, with coded modulation",
+		Field:     channel.Field{Offset: 20e3, Drift: 300, Clock: 40},
+		Settings:  []string{"bandwidth", "max-offset", "user", "scheme"},
+		flatShare: 0.7,
+		build:     buildJoint,
+	},
 }
 
 func buildCoop(m Mode) (phy.Waveform, error) {
@@ -60,6 +69,14 @@ func buildCoop(m Mode) (phy.Waveform, error) {
 	return coop.New(coop.Config{
 		Role: role, Modulation: modulation, Bandwidth: m.Bandwidth, MaxOffset: m.MaxOffset, Detector: coop.Detector(m.Detector),
 	})
+}
+
+func buildJoint(m Mode) (phy.Waveform, error) {
+	scheme, err := codedmod.Parse(cmp.Or(m.Scheme, "ttcm-8psk"))
+	if err != nil {
+		return nil, err
+	}
+	return joint.New(joint.Config{User: m.User, Scheme: scheme, Bandwidth: m.Bandwidth, MaxOffset: m.MaxOffset})
 }
 
 func walshMode(name string, scheme walsh.Scheme, summary string) ModeInfo {

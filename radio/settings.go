@@ -46,6 +46,15 @@ var settings = []Setting{
 		field: func(m *Mode) textField { return (*nameField)(&m.Mod) },
 	},
 	{
+		Name: "user", Usage: "joint: the sender's `number`, from 1 (the default) to 8", Sending: true,
+		field: func(m *Mode) textField { return (*ordinalField)(&m.User) },
+	},
+	{
+		Name: "scheme", Sending: true,
+		Usage: "joint: `ttcm-8psk` (the default), qpsk, 8psk, or tcm, ttcm, bicm or bicm-id joined to -8psk or -16qam",
+		field: func(m *Mode) textField { return (*nameField)(&m.Scheme) },
+	},
+	{
 		Name: "decoder", Usage: "decoder of fsk, by `name`: ml (the default), envelope or hard", Receiving: true,
 		field: func(m *Mode) textField { return (*nameField)(&m.Decoder) },
 	},
@@ -117,6 +126,19 @@ func (f *numberField) parse(text string) error {
 	}
 	*f = numberField(value)
 	return nil
+}
+
+// An ordinalField counts from 1, so that a typed 0 cannot pass for the default.
+type ordinalField int
+
+func (f *ordinalField) text() string { return (*numberField)(f).text() }
+
+func (f *ordinalField) parse(text string) error {
+	err := (*numberField)(f).parse(text)
+	if err == nil && *f < 1 {
+		err = fmt.Errorf("there is no number %d: they count from 1", *f)
+	}
+	return err
 }
 
 type nameField string

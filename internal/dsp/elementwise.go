@@ -60,6 +60,15 @@ func splitGo(even, odd, src []complex64) {
 	}
 }
 
+// Merge undoes Split.
+func Merge(dst, even, odd []complex64) {
+	odd = odd[:len(even)]
+	for i, e := range even {
+		pair := (*[2]complex64)(dst[2*i:])
+		pair[0], pair[1] = e, odd[i]
+	}
+}
+
 // Power sets dst[i] = |src[i]|².
 func Power(dst []float32, src []complex64) {
 	n := powerVector(dst, src[:len(dst)])

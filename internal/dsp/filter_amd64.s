@@ -14,7 +14,7 @@ TEXT ·firAVX2(SB), NOSPLIT, $0-40
 
 wide:
 	CMPQ   BX, $32
-	JLT    narrow
+	JLT    medium
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -50,6 +50,30 @@ widetap:
 	ADDQ         $256, DI
 	SUBQ         $32, BX
 	JMP          wide
+
+medium:
+	CMPQ   BX, $16
+	JLT    narrow
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	XORQ   AX, AX
+
+mediumtap:
+	VBROADCASTSS (DX)(AX*4), Y8
+	VFMADD231PS  (SI)(AX*8), Y8, Y0
+	VFMADD231PS  32(SI)(AX*8), Y8, Y1
+	VFMADD231PS  64(SI)(AX*8), Y8, Y2
+	VFMADD231PS  96(SI)(AX*8), Y8, Y3
+	NEXT(1, mediumtap)
+	VMOVUPS      Y0, (DI)
+	VMOVUPS      Y1, 32(DI)
+	VMOVUPS      Y2, 64(DI)
+	VMOVUPS      Y3, 96(DI)
+	ADDQ         $128, SI
+	ADDQ         $128, DI
+	SUBQ         $16, BX
 
 narrow:
 	TESTQ  BX, BX

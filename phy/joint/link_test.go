@@ -1,0 +1,268 @@
+package joint
+
+import (
+	"bytes"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/phy"
+	"github.com/skua-sdr/skua/phy/channel"
+	"github.com/skua-sdr/skua/phy/fec/codedmod"
+)
+
+const rate = chipSamples * nominalChipRate
+
+var field = channel.Field{Offset: 20e3, Drift: 300, Clock: 40}
+
+// A link has several users send random packets at once through the field channel.
+type link struct {
+	users  int
+	scheme codedmod.Scheme
+	bytes  int
+	ebN0   float64 // of the weakest
+	spread float64 // dB from there to the strongest
+	apart  float64 // seconds within which they start
+	adjust func(user int, m *channel.Impairments)
+}
+
+func waveform(tb testing.TB, c Config) *Waveform {
+	tb.Helper()
+	w, err := New(c)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return w
+}
+
+func randomBytes(rng *rand.Rand, n int) []byte {
+	b := make([]byte, n)
+	for i := range b {
+		b[i] = byte(rng.Uint32())
+	}
+	return b
+}
+
+// mix adds a burst to samples through a path, and returns them with its energy as sent.
+func mix(tb testing.TB, samples []complex64, c Config, payload []byte, m channel.Impairments) ([]complex64, float64) {
+	tb.Helper()
+	burst, err := waveform(tb, c).Modulate(nil, payload)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	path, err := channel.NewPath(m, rate)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	arrived := path.Flush(path.Process(nil, burst))
+	samples = append(samples, make([]complex64, max(0, len(arrived)-len(samples)))...)
+	dsp.AddScaled(samples[:len(arrived)], arrived, 1)
+	return samples, channel.Energy(burst)
+}
+
+func (l link) hear(tb testing.TB, payloads [][]byte, rng *rand.Rand) (samples []complex64) {
+	tb.Helper()
+	var energy float64
+	start, ranks := 5000*rng.Float64(), rng.Perm(l.users)
+	for i, payload := range payloads {
+		m := field.Draw(rng)
+		m.Delay += start + l.apart*rate*rng.Float64()
+		m.Gain = l.spread * float64(ranks[i]) / float64(max(1, l.users-1))
+		if l.adjust != nil {
+			l.adjust(i+1, &m)
+		}
+		samples, energy = mix(tb, samples, Config{User: i + 1, Scheme: l.scheme}, payload, m)
+	}
+	channel.NewNoise(rng.Uint64()).Add(samples, channel.NoisePower(energy, l.bytes, l.ebN0))
+	return samples
+}
+
+func (l link) payloads(rng *rand.Rand) (payloads [][]byte) {
+	for range l.users {
+		payloads = append(payloads, randomBytes(rng, l.bytes))
+	}
+	return payloads
+}
+
+func receive(tb testing.TB, samples []complex64) []phy.Frame {
+	tb.Helper()
+	r := waveform(tb, Config{}).NewReceiver()
+	return r.Flush(r.Receive(nil, samples))
+}
+
+// deliver returns the share of packets that came out, each once and under its own user.
+func (l link) deliver(tb testing.TB, rounds int) float64 {
+	tb.Helper()
+	delivered := 0
+	for seed := range uint64(rounds) {
+		rng := rand.New(rand.NewPCG(seed, 6))
+		payloads := l.payloads(rng)
+		for _, f := range receive(tb, l.hear(tb, payloads, rng)) {
+			if f.Payload == nil {
+				continue
+			}
+			if f.User > l.users || !bytes.Equal(f.Payload, payloads[f.User-1]) {
+				tb.Fatalf("round %d: user %d's packet came out wrong, or twice", seed, f.User)
+			}
+			payloads[f.User-1] = nil
+			delivered++
+		}
+	}
+	return float64(delivered) / float64(rounds*l.users)
+}
+
+func badUrban(profile string, spread float64) func(int, *channel.Impairments) {
+	return func(_ int, m *channel.Impairments) {
+		m.Taps, m.Fading = channel.BadUrban()[profile].Taps(rate), channel.Fading{Model: channel.Rayleigh, Spread: spread}
+	}
+}
+
+func TestUsersAtOnce(t *testing.T) {
+	inStep := func(_ int, m *channel.Impairments) { *m = channel.Impairments{Phase: m.Phase} }
+	for name, c := range map[string]struct {
+		link
+		rounds int
+	}{
+		"one":                {link{users: 1, bytes: 64, ebN0: 9}, 40},
+		"four over 6 dB":     {link{users: 4, bytes: 64, ebN0: 11, spread: 6, apart: 1e-3}, 30},
+		"four in Bad Urban":  {link{users: 4, bytes: 64, ebN0: 16, apart: 1e-3, adjust: badUrban("bu6", 80)}, 30},
+		"fast, long echoes":  {link{users: 4, bytes: 64, ebN0: 20, apart: 1e-3, adjust: badUrban("bu12", 200)}, 10},
+		"eight over 6 dB":    {link{users: 8, bytes: 64, ebN0: 13, spread: 6, apart: 1e-3}, 10},
+		"eight in Bad Urban": {link{users: 8, bytes: 64, ebN0: 18, apart: 1e-3, adjust: badUrban("bu6", 80)}, 10},
+		"eight in step":      {link{users: 8, bytes: 64, ebN0: 15, adjust: inStep}, 10},
+		"eight close":        {link{users: 8, bytes: 64, ebN0: 15}, 10},
+		"near and far":       {link{users: 3, bytes: 64, ebN0: 13, spread: 30, apart: 3e-3}, 10},
+		"longest":            {link{users: 4, bytes: 1024, ebN0: 12, spread: 6, apart: 1e-3}, 2},
+		"shortest":           {link{users: 4, bytes: 1, ebN0: 28, spread: 6, apart: 1e-3}, 10},
+	} {
+		got := c.deliver(t, c.rounds)
+		if t.Logf("%s: %.1f%%", name, 100*got); got < 0.9 {
+			t.Errorf("%s: only %.0f%% delivered", name, 100*got)
+		}
+	}
+}
+
+func TestEveryScheme(t *testing.T) {
+	for _, scheme := range schemes {
+		l := link{users: 4, scheme: scheme, bytes: 300, ebN0: 16, spread: 6, apart: 1e-3}
+		if scheme == (codedmod.Scheme{Bits: 3}) {
+			l.ebN0 += 2
+		}
+		if got := l.deliver(t, 2); got < 0.85 {
+			t.Errorf("%v: only %.0f%% delivered", scheme, 100*got)
+		}
+	}
+}
+
+// traffic has each user send packets of any length and scheme back to back, so that the
+// overlaps never end.
+func traffic(tb testing.TB, users, packets int) (samples []complex64, sent [][]byte) {
+	tb.Helper()
+	rng := rand.New(rand.NewPCG(7, 7))
+	for user := 1; user <= users; user++ {
+		at := 2400 * rng.Float64()
+		for range packets {
+			c, payload := Config{User: user, Scheme: schemes[2+rng.IntN(8)]}, randomBytes(rng, 1+rng.IntN(200))
+			m := field.Draw(rng)
+			m.Delay += at
+			samples, _ = mix(tb, samples, c, payload, m)
+			sent, at = append(sent, payload), at+float64(waveform(tb, c).BurstSamples(len(payload)))
+		}
+	}
+	channel.NewNoise(7).Add(samples, 0.3)
+	return samples, sent
+}
+
+func TestEndlessOverlapsInBlocksOfAnySize(t *testing.T) {
+	samples, sent := traffic(t, 4, 8)
+	whole := receive(t, samples)
+	for _, payload := range sent {
+		if !slices.ContainsFunc(whole, func(f phy.Frame) bool { return bytes.Equal(f.Payload, payload) }) {
+			t.Errorf("a packet of %d bytes was lost", len(payload))
+		}
+	}
+	var cut []phy.Frame
+	r := waveform(t, Config{}).NewReceiver()
+	for block := range slices.Chunk(samples, 777) {
+		cut = r.Receive(cut, block)
+	}
+	same := func(a, b phy.Frame) bool {
+		return bytes.Equal(a.Payload, b.Payload) && a.Start == b.Start && a.SNR == b.SNR
+	}
+	if len(whole) != len(sent) || !slices.EqualFunc(whole, r.Flush(cut), same) {
+		t.Errorf("%d frames of %d, or they depend on the blocks", len(whole), len(sent))
+	}
+}
+
+func TestMeasurements(t *testing.T) {
+	m := channel.Impairments{Delay: 3000.4, Offset: -12345, Drift: 250, Clock: 30}
+	samples, _ := mix(t, nil, Config{User: 5}, make([]byte, 1024), m)
+	samples, _ = mix(t, samples, Config{User: 2}, make([]byte, 500), channel.Impairments{Delay: 4000})
+	channel.NewNoise(1).Add(samples, 0.5)
+	frames := receive(t, samples)
+	if len(frames) != 2 || frames[1].User != 5 {
+		t.Fatalf("got %d frames", len(frames))
+	}
+	f, snr := frames[1], dsp.Decibels(rate/nominalBandwidth/0.5)
+	if math.Abs(f.Start-m.Delay) > 0.3 || math.Abs(f.Offset-m.Offset) > 5 || math.Abs(f.Drift-m.Drift) > 100 ||
+		math.Abs(f.Clock-m.Clock) > 3 || math.Abs(f.SNR-snr) > 0.5 {
+		t.Errorf("start %.2f, offset %.0f, drift %.0f, clock %.1f, SNR %.1f; want %+v at %.1f dB", f.Start, f.Offset, f.Drift, f.Clock, f.SNR, m, snr)
+	}
+}
+
+func TestTwoFailedCopiesCombine(t *testing.T) {
+	l, combined := link{users: 1, bytes: 64, ebN0: 5.5}, 0
+	for seed := range uint64(20) {
+		rng := rand.New(rand.NewPCG(seed, 8))
+		payloads := l.payloads(rng)
+		a, b := receive(t, l.hear(t, payloads, rng)), receive(t, l.hear(t, payloads, rng))
+		if len(a) == 1 && len(b) == 1 && a[0].Soft != nil && b[0].Soft != nil {
+			if got, _ := a[0].Soft.Combine(phy.Best, []phy.Soft{b[0].Soft}); bytes.Equal(got, payloads[0]) {
+				combined++
+			}
+		}
+	}
+	if combined < 14 {
+		t.Errorf("%d of 20 pairs of failed copies gave their packet", combined)
+	}
+}
+
+func TestNoiseAndSilenceGiveNothing(t *testing.T) {
+	samples := make([]complex64, 1<<20)
+	channel.NewNoise(3).Add(samples[1<<17:], 1)
+	if frames := receive(t, samples); len(frames) > 0 {
+		t.Errorf("got %d frames", len(frames))
+	}
+}
+
+func FuzzHeader(f *testing.F) {
+	f.Add(header{schemes[4], 64}.pack())
+	f.Fuzz(func(t *testing.T, packed []byte) {
+		if len(packed) != headerBits/8 {
+			t.Skip()
+		}
+		if h, ok := unpackHeader(packed); ok && h.bodySlots()*slotSymbols*h.scheme.Bits < 8*(h.bytes+4) {
+			t.Errorf("%+v has no room for its payload", h)
+		}
+	})
+}
+
+// The time per sample is the same at every length.
+func BenchmarkFourUsers(b *testing.B) {
+	for name, bytes := range map[string]int{"64": 64, "256": 256, "1024": 1024} {
+		b.Run(name, func(b *testing.B) {
+			l, rng := link{users: 4, bytes: bytes, ebN0: 13, spread: 6, apart: 1e-3}, rand.New(rand.NewPCG(1, 1))
+			var samples []complex64
+			for range 8 {
+				samples = append(samples, l.hear(b, l.payloads(rng), rng)...)
+			}
+			r := waveform(b, Config{}).NewReceiver()
+			for b.Loop() {
+				r.Receive(nil, samples)
+			}
+			b.ReportMetric(float64(b.N*len(samples))/b.Elapsed().Seconds()/1e6, "MS/s")
+		})
+	}
+}

@@ -1,0 +1,159 @@
+package joint
+
+import (
+	"slices"
+
+	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/phy/fec/codedmod"
+	"github.com/skua-sdr/skua/phy/qam"
+)
+
+// A response is what one chip becomes at the receiver, pulse and echoes included, with
+// the carrier taken out. It reaches 13 µs either side of the ray that was found.
+type response [responseTaps]complex64
+
+const (
+	responseTaps = 64
+	responseLead = responseTaps / 2
+)
+
+// A model is what is believed of one burst within a window of samples.
+type model struct {
+	*burst
+	origin   int // where its first chip lies in the window
+	segments []segment
+	from, to int // the taps that hold its energy
+
+	symbols []complex64 // their means
+	doubts  []float32   // and variances
+	looks   []qam.Look
+
+	constellation codedmod.Constellation // of the symbols that are not known
+
+	wanted  bool // whether it is to be decoded, or only kept from the others
+	certain bool // whether it has been
+}
+
+// A segment is a part that lies wholly in the window.
+type segment struct {
+	part
+	response response
+	known    bool // whether its chips are certain
+}
+
+// reset models a burst in a window of so many samples, from a position in the stream on.
+func (m *model) reset(b *burst, window int64, samples int) {
+	m.burst, m.origin, m.segments, m.from, m.to = b, int(b.at-window), m.segments[:0], 0, 0
+	for p := range b.parts {
+		if m.origin+p.at >= columnLead+responseLead && m.origin+p.end()+2*responseTaps <= samples {
+			m.segments = append(m.segments, segment{part: p, known: p.kind != blockPart || b.known() && p.symbol < slotSymbols})
+		}
+	}
+	n := b.header.symbols()
+	m.symbols, m.doubts, m.looks = dsp.Resize(m.symbols, n), dsp.Resize(m.doubts, n), dsp.Resize(m.looks, n)
+	for i := range n {
+		m.symbols[i], m.doubts[i], m.looks[i] = 0, 1, qam.Look{}
+	}
+	if m.constellation, m.certain = headerPoints, false; b.known() {
+		m.constellation = b.scheme.Constellation()
+		b.encode(m.symbols)
+	}
+}
+
+// describe fills in the burst's frame, with rates per sample, given the noise in one.
+func (m *model) describe(noise float64) {
+	var energy float64
+	for i := range m.segments {
+		energy += float64(dsp.Energy(m.segments[i].response[:])) / float64(len(m.segments))
+	}
+	first, last := &m.segments[0], &m.segments[len(m.segments)-1]
+	m.Start, m.Samples, m.User = float64(m.at-pulseLead)+first.response.delay(), m.samples()+2*pulseLead, m.user
+	m.SNR = dsp.Decibels(energy / (noise * (1 + rolloff)))
+	m.Offset, m.Drift = m.freq-m.drift*float64(m.samples())/2, m.drift
+	m.Clock = 1e6 * (first.response.delay() - last.response.delay()) / (last.middle() - first.middle())
+	looks := m.looks[slotSymbols:]
+	if m.Decisions, m.Soft = m.decisions(looks), nil; m.Payload == nil {
+		m.Soft = &soft{m.header, m.user, slices.Clone(looks)}
+	}
+}
+
+// delay is the centre of a response's energy, in samples.
+func (r *response) delay() float64 {
+	var moment float32
+	for t, tap := range r {
+		moment += float32(t-responseLead) * dsp.Norm(tap)
+	}
+	return float64(moment) / (responseTaps * power(r[:]))
+}
+
+// unexplained returns the energy that the symbols' means leave in a span of the window.
+func (m *model) unexplained(from, to int) (energy float64) {
+	for i := range m.segments {
+		s := &m.segments[i]
+		if shared := min(to, m.origin+s.end()) - max(from, m.origin+s.at); !s.known && shared > 0 {
+			var doubt float32
+			for _, d := range m.doubts[s.symbol:][:blockSymbols] {
+				doubt += d / blockSymbols
+			}
+			energy += float64(doubt*dsp.Energy(s.response[:])) * float64(shared) / chipSamples
+		}
+	}
+	return energy
+}
+
+// A bench is the scratch space in which segments are taken from, and compared with, samples.
+type bench struct {
+	chips   [longestPart]complex64
+	samples [longestPart*chipSamples + responseTaps]complex64
+	phases  [chipSamples][longestPart + responseTaps/chipSamples]complex64
+}
+
+const longestPart = chirpChips / 2
+
+// stretch returns the samples that a segment reaches, and their time in the burst.
+func (m *model) stretch(window []complex64, s *segment) (samples []complex64, at float64) {
+	return window[m.origin+s.at-responseLead:][:s.chips*chipSamples+responseTaps], float64(s.at - responseLead)
+}
+
+// cancel subtracts the segments that are known, or those that are not.
+func (b *bench) cancel(window []complex64, m *model, known bool) {
+	for i := range m.segments {
+		s := &m.segments[i]
+		if s.known != known {
+			continue
+		}
+		samples, at := m.stretch(window, s)
+		chips, drawn := users()[m.user].chips(b.chips[:], s.part, m.symbols), b.samples[:len(samples)]
+		even, odd := b.phases[0][:len(samples)/2], b.phases[1][:len(samples)/2]
+		clear(even)
+		clear(odd)
+		for t := m.from; t < m.to; t++ {
+			if gain := s.response[t]; gain != 0 {
+				dsp.AddScaled(b.phases[t%chipSamples][t/chipSamples:][:len(chips)], chips, gain)
+			}
+		}
+		dsp.Merge(drawn, even, odd)
+		dsp.Rotate(drawn, drawn, m.freq*at, m.freq)
+		dsp.AddScaled(samples, drawn, -1)
+	}
+}
+
+// sound measures the response over a known segment, from samples in which its present
+// one has been cancelled.
+func (b *bench) sound(dst *sounding, residual []complex64, m *model, s *segment) {
+	samples, at := m.stretch(residual, s)
+	chips, turned := users()[m.user].chips(b.chips[:], s.part, m.symbols), b.samples[:len(samples)]
+	dsp.Rotate(turned, samples, -m.freq*at, -m.freq)
+	dsp.Split(b.phases[0][:len(samples)/2], b.phases[1][:len(samples)/2], turned)
+	gain := 1 / dsp.Energy(chips)
+	from, to := 0, responseTaps
+	if m.certain {
+		// It decoded with the taps that it has, so no others can matter.
+		const skirt = 4
+		from, to = max(m.from-skirt, 0), min(m.to+skirt, responseTaps)
+	}
+	for t := from; t < to; t++ {
+		dst.response[t] = s.response[t] + dsp.Scaled(dsp.Dot(b.phases[t%chipSamples][t/chipSamples:][:len(chips)], chips), gain)
+	}
+	dst.time, dst.variance = s.middle(), power(samples)*float64(gain)
+}

@@ -1,0 +1,188 @@
+package joint
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/phy"
+)
+
+const (
+	// gather is how long a finished burst waits for others to finish, so that they can be
+	// solved in one go.
+	gather = 3 * slotSamples / 2
+
+	// A burst that fails while others still overlap it is tried again with them, so often.
+	mostTries = 3
+
+	// mostBursts bounds the work when false headers pile up.
+	mostBursts = 8 * MaxUsers
+)
+
+// A burst is one user's, from when it is found until the stream has left it behind.
+type burst struct {
+	header
+	phy.Frame
+
+	user        int
+	at          int64   // the centre of its first chip, by its strongest ray
+	freq, drift float64 // cycles a sample, and their change in one
+
+	tries    int
+	reported bool
+}
+
+func (b *burst) end() int64 { return b.at + int64(b.samples()) }
+
+func (b *burst) overlaps(other *burst) bool { return b.at < other.end() && other.at < b.end() }
+
+type receiver struct {
+	rate     float64
+	stream   dsp.Backlog // with the bursts that have decoded cancelled
+	searched int64       // every chirp that starts before this has been looked for
+	bursts   []*burst
+
+	searcher     searcher
+	synchroniser *synchroniser
+	solver       solver
+}
+
+// NewReceiver implements [phy.Waveform].
+func (w *Waveform) NewReceiver() phy.Receiver {
+	r := &receiver{rate: w.rate, searched: -chirpSamples / 2, synchroniser: newSynchroniser(w.config.MaxOffset / w.rate)}
+	r.stream, r.searcher.fft = dsp.NewBacklog(chirpSamples/2+int(r.history())), dsp.NewFFT(searchBlock)
+	return r
+}
+
+// history is how far before a burst, or a search, samples may be needed: a burst that it
+// hid may have begun a preamble and a header earlier.
+func (r *receiver) history() int64 {
+	return int64(header{}.samples() + margin + r.synchroniser.reach())
+}
+
+// Receive implements [phy.Receiver].
+func (r *receiver) Receive(dst []phy.Frame, samples []complex64) []phy.Frame {
+	for len(samples) > 0 {
+		n := min(len(samples), searchBlock)
+		r.stream.Append(samples[:n])
+		dst, samples = r.advance(dst), samples[n:]
+	}
+	return dst
+}
+
+// Flush implements [phy.Receiver].
+func (r *receiver) Flush(dst []phy.Frame) []phy.Frame {
+	for end := r.stream.End(); r.searched < end || slices.ContainsFunc(r.bursts, func(b *burst) bool { return !b.reported }); {
+		r.stream.Pad(searchHop)
+		dst = r.advance(dst)
+	}
+	return dst
+}
+
+// advance keeps the search so far behind the stream that each header can be read as soon
+// as its burst is found.
+func (r *receiver) advance(dst []phy.Frame) []phy.Frame {
+	for r.searched+searchHop+r.history() <= r.stream.End() {
+		r.search(r.searched, r.searched+searchHop)
+		r.searched += searchHop
+		if slices.ContainsFunc(r.bursts, func(b *burst) bool { return b.tries == 0 && b.end()+gather <= r.searched }) {
+			dst = r.decode(dst)
+		}
+		needed := r.searched
+		for _, b := range r.bursts {
+			if !b.reported {
+				needed = min(needed, b.at)
+			}
+		}
+		needed -= r.history()
+		r.bursts = slices.DeleteFunc(r.bursts, func(b *burst) bool { return b.end() < needed })
+		r.stream.Discard(needed)
+	}
+	return dst
+}
+
+// search adds the bursts that start in a span, and reports whether there were any.
+func (r *receiver) search(from, to int64) (found bool) {
+	old := len(r.bursts)
+	for at := from; at < to; at += searchHop {
+		// The last block steps back rather than look past the end.
+		at = min(at, max(from, to-searchHop))
+		for _, p := range r.searcher.search(r.stream.At(at, searchBlock)) {
+			if peak := at + int64(p.at); peak < to {
+				r.synchroniser.find(&r.stream, peak, r.add)
+			}
+		}
+	}
+	if len(r.bursts) == old {
+		return false
+	}
+	// Most headers can be read alone, with everything else taken as noise.
+	for i := old; i < len(r.bursts); i++ {
+		r.solver.solve(&r.stream, r.bursts[i:i+1], nil, 1)
+	}
+	if unread, others := r.split(func(b *burst) bool { return !b.known() }); len(unread) > 0 {
+		r.solver.solve(&r.stream, unread, others, 2)
+	}
+	r.bursts = slices.DeleteFunc(r.bursts, func(b *burst) bool { return !b.known() })
+	return len(r.bursts) > old
+}
+
+func (r *receiver) add(user int, at int64, freq float64) {
+	same := func(b *burst) bool { return b.user == user && max(at-b.at, b.at-at) <= responseTaps }
+	if len(r.bursts) < mostBursts && !slices.ContainsFunc(r.bursts, same) {
+		r.bursts = append(r.bursts, &burst{user: user, at: at, freq: freq})
+	}
+}
+
+// split divides the bursts that are still in the stream.
+func (r *receiver) split(wanted func(*burst) bool) (yes, no []*burst) {
+	for _, b := range r.bursts {
+		switch {
+		case b.Payload != nil:
+		case wanted(b):
+			yes = append(yes, b)
+		default:
+			no = append(no, b)
+		}
+	}
+	return yes, no
+}
+
+// decode solves the bursts that have ended, and appends those that are done with.
+func (r *receiver) decode(dst []phy.Frame) []phy.Frame {
+	due := func(b *burst) bool { return !b.reported && b.end() <= r.searched }
+	for {
+		wanted, others := r.split(due)
+		if len(wanted) == 0 {
+			break
+		}
+		r.solver.solve(&r.stream, wanted, others, patience)
+
+		// What has been cancelled may have hidden a weaker user.
+		from, to := r.searched, r.stream.Start()
+		for _, b := range wanted {
+			if b.Payload != nil {
+				from, to = min(from, b.at-int64(header{}.samples())), max(to, b.end())
+			}
+		}
+		if !r.search(max(from, r.stream.Start()+int64(margin+r.synchroniser.reach())), to) {
+			break
+		}
+	}
+
+	slices.SortStableFunc(r.bursts, func(a, b *burst) int { return cmp.Compare(a.at, b.at) })
+	for _, b := range r.bursts {
+		if !due(b) {
+			continue
+		}
+		b.tries++
+		awaited := func(other *burst) bool { return other.end() > r.searched && other.overlaps(b) }
+		if b.Payload != nil || b.tries == mostTries || !slices.ContainsFunc(r.bursts, awaited) {
+			f := b.Frame
+			f.Offset, f.Drift = f.Offset*r.rate, f.Drift*r.rate*r.rate
+			dst, b.reported, b.Soft = append(dst, f), true, nil
+		}
+	}
+	return dst
+}
