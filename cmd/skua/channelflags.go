@@ -15,7 +15,6 @@ import (
 	"github.com/skua-sdr/skua/internal/quantity"
 	"github.com/skua-sdr/skua/internal/sim/link"
 	"github.com/skua-sdr/skua/phy"
-	"github.com/skua-sdr/skua/phy/channel"
 	"github.com/skua-sdr/skua/radio"
 )
 
@@ -69,33 +68,15 @@ var pathFlags = []pathFlag{
 		in.Impairments.Delay = delay.Seconds() * rate
 		return err
 	}},
-	{"multipath", "`rays` as DELAY:GAIN_DB[:DEGREES] joined by /, such as 0:0/2us:-6:90", setRays},
+	{"multipath", multipathUsage, func(in *mix.Input, text string, rate float64) (err error) {
+		in.Impairments.Taps, err = parseRays(text, rate)
+		return err
+	}},
 	{"field", "draw this `mode`'s field channel for each burst, and add DC", func(in *mix.Input, text string, _ float64) error {
 		info, err := radio.Mode{Name: text}.Info()
 		in.Field = &info.Field
 		return err
 	}},
-}
-
-func setRays(in *mix.Input, text string, rate float64) error {
-	const mostRays = 64
-	for ray := range strings.SplitSeq(text, "/") {
-		parts := strings.Split(ray, ":")
-		if len(parts) < 2 || len(parts) > 3 {
-			return fmt.Errorf("%q is not a ray: write DELAY:GAIN_DB or DELAY:GAIN_DB:DEGREES", ray)
-		}
-		delay, delayErr := quantity.ParseDuration(parts[0])
-		gain, gainErr := parseDecibels(parts[1])
-		degrees, phaseErr := parseNumber(append(parts, "0")[2], "degrees")
-		if err := errors.Join(delayErr, gainErr, phaseErr); err != nil {
-			return err
-		}
-		in.Impairments.Taps = append(in.Impairments.Taps, channel.Tap{Delay: delay.Seconds() * rate, Gain: gain, Phase: degrees * math.Pi / 180})
-	}
-	if len(in.Impairments.Taps) > mostRays {
-		return fmt.Errorf("%d rays are over the limit of %d", len(in.Impairments.Taps), mostRays)
-	}
-	return nil
 }
 
 func (f *channelFlags) register(cmd *cobra.Command) {

@@ -2,10 +2,13 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"math"
 	"strings"
 
 	"github.com/spf13/pflag"
 
+	"github.com/skua-sdr/skua/internal/quantity"
 	"github.com/skua-sdr/skua/phy/channel"
 )
 
@@ -33,4 +36,31 @@ func (f fadingFlags) fading() (channel.Fading, error) {
 		return fading, errors.New("the satellite channel needs a --spread, which sets how fast its shadows pass")
 	}
 	return fading, nil
+}
+
+const multipathUsage = "`rays` as DELAY:GAIN_DB[:DEGREES] joined by /, such as 0:0/2us:-6:90, " +
+	"or COST 207's Bad Urban: bu6, bu6alt, bu12 or bu12alt"
+
+func parseRays(text string, rate float64) (taps []channel.Tap, err error) {
+	const mostRays = 64
+	if profile, ok := channel.BadUrban()[strings.ToLower(text)]; ok || text == "" {
+		return profile.Taps(rate), nil
+	}
+	for ray := range strings.SplitSeq(text, "/") {
+		parts := strings.Split(ray, ":")
+		if len(parts) < 2 || len(parts) > 3 {
+			return nil, fmt.Errorf("%q is not a ray: write DELAY:GAIN_DB or DELAY:GAIN_DB:DEGREES, or name a profile such as bu6", ray)
+		}
+		delay, delayErr := quantity.ParseDuration(parts[0])
+		gain, gainErr := parseDecibels(parts[1])
+		degrees, phaseErr := parseNumber(append(parts, "0")[2], "degrees")
+		if err := errors.Join(delayErr, gainErr, phaseErr); err != nil {
+			return nil, err
+		}
+		taps = append(taps, channel.Tap{Delay: delay.Seconds() * rate, Gain: gain, Phase: degrees * math.Pi / 180})
+	}
+	if len(taps) > mostRays {
+		return nil, fmt.Errorf("%d rays are over the limit of %d", len(taps), mostRays)
+	}
+	return taps, nil
 }

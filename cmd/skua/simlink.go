@@ -26,6 +26,8 @@ type linkFlags struct {
 	rate, noiseBandwidth float64
 	payloadBytes         int
 	background, combine  string
+	multipath            string
+	powerSpread          float64
 	senders, receivers   int
 	apart                time.Duration
 }
@@ -41,7 +43,9 @@ func (f *linkFlags) register(flags *pflag.FlagSet) {
 	flags.Var((*hertz)(&f.rate), "rate", "sample rate")
 	flags.Var((*hertz)(&f.noiseBandwidth), "snr-bandwidth", "sweep the SNR in this bandwidth in place of Eb/N0; a symbol rate gives Es/N0")
 	flags.IntVar(&f.payloadBytes, "payload-bytes", link.DefaultPayload, "length of each packet")
-	flags.IntVar(&f.senders, "senders", 1, "transmitters at once: 2 for both roles of coop")
+	flags.IntVar(&f.senders, "senders", 1, "transmitters at once: 2 for both roles of coop, or up to 8 users of joint")
+	flags.Var((*decibels)(&f.powerSpread), "power-spread", "the strongest sender is this far above the weakest, whose ratio is swept")
+	flags.StringVar(&f.multipath, "multipath", "", multipathUsage)
 	flags.Var((*span)(&f.apart), "apart", "the senders start up to this far apart")
 	flags.IntVar(&f.receivers, "receivers", 1, "diversity branches, each with its own channel and noise")
 	flags.StringVar(&f.combine, "combine", "", "merge the branches by this `rule`, as rx does")
@@ -83,6 +87,12 @@ func (f *linkFlags) apply(l *link.Link) (err error) {
 	l.Senders, l.Receivers, l.Apart = f.senders, f.receivers, f.apart.Seconds()
 	if l.Combining, err = parseCombining(f.combine, []radio.Mode{l.Mode}); err != nil {
 		return err
+	}
+	if l.PowerSpread = f.powerSpread; l.PowerSpread < 0 {
+		return errors.New("--power-spread cannot be below zero")
+	}
+	if l.Echoes, err = parseRays(f.multipath, f.rate); err != nil {
+		return fmt.Errorf("--multipath: %w", err)
 	}
 	l.Fading, err = f.fading.fading()
 	return errors.Join(err,

@@ -130,6 +130,9 @@ type Claim struct {
 	// Target, if not 0, replaces the experiment's.
 	Target float64
 
+	// Effort, if not 0, scales the failures that a point waits for.
+	Effort float64
+
 	// Expected comes from an independent simulation, in dB. With a Tolerance of 0
 	// the threshold is only reported.
 	Expected, Tolerance float64
@@ -167,7 +170,7 @@ func (p Paper) Select(prefixes ...string) []Claim {
 
 // Reproduce measures claims of a paper, and hands each result to report.
 func (r Runner) Reproduce(ctx context.Context, p Paper, claims []Claim, report func(Result) error) error {
-	thresholds := map[string]float64{}
+	thresholds, curves := map[string]float64{}, map[string]Curve{}
 	for _, claim := range claims {
 		e, err := p.Experiment(claim.Values)
 		if err != nil {
@@ -175,9 +178,17 @@ func (r Runner) Reproduce(ctx context.Context, p Paper, claims []Claim, report f
 		}
 		e.Label, e.Target = claim.ID, cmp.Or(claim.Target, e.Target)
 		result := Result{Claim: claim}
-		if result.Curve, err = r.Search(ctx, e); err != nil {
-			return err
+		runner := r
+		runner.Failures = int64(math.Ceil(float64(r.Failures) * cmp.Or(claim.Effort, 1)))
+
+		// A curve may be claimed twice, as a gain over two others.
+		key, measured := fmt.Sprint(claim.Values, e.Target), false
+		if result.Curve, measured = curves[key]; !measured {
+			if result.Curve, err = runner.Search(ctx, e); err != nil {
+				return err
+			}
 		}
+		curves[key], result.Curve.Label = result.Curve, claim.ID
 		if result.Threshold, result.Reached = result.Curve.Threshold(); result.Reached {
 			thresholds[claim.ID] = result.Threshold.SNR
 			if other, ok := thresholds[claim.Over]; ok {

@@ -17,6 +17,7 @@ import (
 	"github.com/skua-sdr/skua/mac"
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
+	"github.com/skua-sdr/skua/phy/joint"
 	"github.com/skua-sdr/skua/radio"
 )
 
@@ -35,12 +36,17 @@ type Link struct {
 	Field  channel.Field // each burst draws from these ranges
 	Fixed  channel.Field // and has exactly this much added
 	Fading channel.Fading
+	Echoes []channel.Tap
 
 	// Senders transmit at once, starting up to Apart seconds from each other, and
 	// Receivers combine what they hear. Each pair has its own channel.
 	Senders, Receivers int
 	Apart              float64
 	Combining          phy.Combining
+
+	// PowerSpread is how many dB the strongest sender is above the weakest, whose ratio
+	// is the one swept. Each trial deals the even steps between them out anew.
+	PowerSpread float64
 
 	// Background, if not empty, is looped from a random start in place of noise.
 	// N0 is then its mean power without DC.
@@ -99,6 +105,7 @@ func (l Link) check() error {
 		return err
 	}
 	widest := channel.Impairments{Delay: l.Apart * l.Rate, Clock: l.Field.Clock + max(l.Fixed.Clock, -l.Fixed.Clock), Fading: l.Fading,
+		Gain: l.PowerSpread, Taps: l.Echoes,
 		Offset: l.Field.Offset + l.Fixed.Offset, Drift: l.Field.Drift + l.Fixed.Drift}
 	return widest.Check(l.Rate)
 }
@@ -147,22 +154,33 @@ func (l Link) senders() ([]radio.Mode, error) {
 	case l.Senders == 2 && l.Mode.Name == "coop":
 		modes[0].Role, modes[1].Role = "1", "2"
 		return modes, nil
+	case l.Senders > 1 && l.Senders <= joint.MaxUsers && l.Mode.Name == "joint":
+		modes = slices.Repeat(modes[:1], l.Senders)
+		for i := range modes {
+			modes[i].User = i + 1
+		}
+		return modes, nil
 	}
-	return nil, fmt.Errorf("%s cannot have %d senders: coop takes 1 or 2, and the other modes 1", l.Mode.Name, l.Senders)
+	return nil, fmt.Errorf("%s cannot have %d senders: joint takes 1 to %d, coop 1 or 2, and the other modes 1",
+		l.Mode.Name, l.Senders, joint.MaxUsers)
 }
 
 func (t *trial) run(rng *rand.Rand, snr float64) sim.Outcome {
-	payload := t.payload(rng)
+	var payloads [][]byte
 	var noise float64
 	for i, encoder := range t.encoders {
-		t.bursts[i] = must(encoder.Encode(t.bursts[i][:0], payload))
+		// Partners send one packet, and its energy is theirs together.
+		if i == 0 || t.Mode.Name != "coop" {
+			payloads, noise = append(payloads, t.payload(rng)), 0
+		}
+		t.bursts[i] = must(encoder.Encode(t.bursts[i][:0], payloads[len(payloads)-1]))
 		noise += t.noisePower(t.bursts[i], snr)
 	}
 	scenes := make([]mix.Scene, t.Receivers)
 	for i := range scenes {
 		scenes[i] = t.scene(rng, t.bursts, noise)
 	}
-	return count([][]byte{payload}, t.decode(scenes))
+	return count(payloads, t.decode(scenes))
 }
 
 // A sealer is a waveform whose payloads hold their own check.
@@ -204,13 +222,20 @@ func (t *trial) scene(rng *rand.Rand, bursts [][]complex64, n0 float64) mix.Scen
 	if len(bursts) > 1 {
 		first = rng.IntN(len(bursts))
 	}
+	var ranks []int
+	if t.PowerSpread > 0 {
+		ranks = rng.Perm(len(bursts))
+	}
 	for i, burst := range bursts {
 		m := t.Field.Draw(rng)
 		if i != first {
 			m.Delay += rng.Float64() * t.Apart * t.Rate
 		}
 		m.Offset, m.Drift, m.Clock = m.Offset+t.Fixed.Offset, m.Drift+t.Fixed.Drift, m.Clock+t.Fixed.Clock
-		m.Gain, m.Delay, m.Fading = gain, m.Delay+start, t.Fading
+		m.Gain, m.Delay, m.Fading, m.Taps = gain, m.Delay+start, t.Fading, t.Echoes
+		if t.PowerSpread > 0 {
+			m.Gain += t.PowerSpread * float64(ranks[i]) / float64(max(1, len(bursts)-1))
+		}
 		scene.Inputs, peaks = append(scene.Inputs, mix.Input{Source: mix.Slice(burst), Impairments: m}), append(peaks, float64(dsp.Peak(burst)))
 	}
 	scene.Scale = scene.Fit(peaks, t.background.Peak)

@@ -32,7 +32,7 @@ var Paper = sim.Paper{
 	},
 	Build:    build,
 	Claims:   slices.Concat(checked, gains("8psk", "qpsk", 1, 1.8, 1.2, 2.9), gains("16qam", "8psk", 2.3, 1.8, 1.3, 4.2)),
-	Failures: 400, QuickFailures: 200,
+	Failures: 2000, QuickFailures: 200,
 }
 
 func schemeNames() (names []string) {
@@ -58,14 +58,12 @@ func gains(constellation, uncoded string, short, turbo, iterated, best float64) 
 	id := func(name string) string { return "joint." + constellation + "." + name }
 	claim := func(name, kind, interleaver, users, says, over string) sim.Claim {
 		return sim.Claim{
-			ID: id(name), Says: says, Over: id(over), Effort: 0.25, QuickEffort: 0.06,
+			ID: id(name), Says: says, Over: id(over), Effort: 0.1,
 			Values: sim.Values{"scheme": kind + "-" + constellation, "interleaver": interleaver, "users": users},
 		}
 	}
 	ranked := func(kind string) sim.Claim {
-		c := claim(kind+".short", kind, "112", "4", "worse than TCM", "tcm.short")
-		c.Slow = true
-		return c
+		return claim(kind+".short", kind, "112", "4", "worse than TCM", "tcm.short")
 	}
 	gain := func(dB float64, over string) string { return fmt.Sprintf("gains %.1f dB on %s", dB, over) }
 	return []sim.Claim{
