@@ -62,7 +62,7 @@ func (f *reproduceFlags) measure(cmd *cobra.Command, prefixes []string) (results
 		claims := paper.Select(prefixes...)
 		runner := sim.Runner{Seed: f.seed, Failures: paper.Failures, Progress: progress.show}
 		if f.quick {
-			runner.Failures = paper.QuickFailures
+			runner.Failures, claims = paper.QuickFailures, sim.Quick(claims)
 		}
 		if len(claims) > 0 && !f.json {
 			fmt.Fprintf(out, "%s\n"+resultColumns, paper.Credit, "figure", "measured, dB", "expected, dB", "", "the paper says")

@@ -133,6 +133,9 @@ type Claim struct {
 	// Effort, if not 0, scales the failures that a point waits for.
 	Effort float64
 
+	// Aside marks a costly claim that a quick run leaves out.
+	Aside bool
+
 	// Expected comes from an independent simulation, in dB. With a Tolerance of 0
 	// the threshold is only reported.
 	Expected, Tolerance float64
@@ -166,6 +169,14 @@ func (p Paper) Select(prefixes ...string) []Claim {
 	return slices.DeleteFunc(slices.Clone(p.Claims), func(c Claim) bool {
 		return len(prefixes) > 0 && !slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(c.ID, prefix) })
 	})
+}
+
+// Quick returns the claims that a quick run measures: those that are not asides, if any.
+func Quick(claims []Claim) []Claim {
+	if kept := slices.DeleteFunc(slices.Clone(claims), func(c Claim) bool { return c.Aside }); len(kept) > 0 {
+		return kept
+	}
+	return claims
 }
 
 // Reproduce measures claims of a paper, and hands each result to report.

@@ -58,12 +58,16 @@ func gains(constellation, uncoded string, short, turbo, iterated, best float64) 
 	id := func(name string) string { return "joint." + constellation + "." + name }
 	claim := func(name, kind, interleaver, users, says, over string) sim.Claim {
 		return sim.Claim{
-			ID: id(name), Says: says, Over: id(over), Effort: 0.1,
+			ID: id(name), Says: says, Over: id(over), Effort: 0.075,
 			Values: sim.Values{"scheme": kind + "-" + constellation, "interleaver": interleaver, "users": users},
 		}
 	}
+	aside := func(c sim.Claim) sim.Claim {
+		c.Aside = true
+		return c
+	}
 	ranked := func(kind string) sim.Claim {
-		return claim(kind+".short", kind, "112", "4", "worse than TCM", "tcm.short")
+		return aside(claim(kind+".short", kind, "112", "4", "worse than TCM", "tcm.short"))
 	}
 	gain := func(dB float64, over string) string { return fmt.Sprintf("gains %.1f dB on %s", dB, over) }
 	return []sim.Claim{
@@ -71,6 +75,7 @@ func gains(constellation, uncoded string, short, turbo, iterated, best float64) 
 		claim("tcm.short", "tcm", "112", "4", gain(short, uncoded), "uncoded"),
 		ranked("ttcm"), ranked("bicm"), ranked("bicm-id"),
 		claim("tcm.2users", "tcm", "112", "2", "two users gain little on four", "tcm.short"),
+		aside(claim("tcm.long", "tcm", "1120", "2", "the interleaver matters little to TCM", "tcm.2users")),
 		claim("ttcm.long", "ttcm", "1120", "2", gain(turbo, "TCM"), "tcm.2users"),
 		claim("bicm-id.long", "bicm-id", "1120", "2", gain(iterated, "TCM"), "tcm.2users"),
 		claim("ttcm.best", "ttcm", "1120", "2", gain(best, uncoded), "uncoded"),
