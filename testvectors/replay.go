@@ -6,10 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/skua-sdr/skua/hw/iqfile"
@@ -32,19 +29,7 @@ func (r Result) Passed() bool { return len(r.Missing)+len(r.Unexpected) == 0 }
 func (v Vector) Replay(ctx context.Context, warn func(string)) (result Result, err error) {
 	var receiver *radio.Receiver
 	for i, path := range v.paths {
-		if v.files != nil {
-			dir, err := os.MkdirTemp("", "skua")
-			if err != nil {
-				return result, err
-			}
-			defer os.RemoveAll(dir)
-			for _, name := range []string{path, path[:len(path)-4] + "data"} {
-				data, _ := fs.ReadFile(v.files, name)
-				_ = os.WriteFile(filepath.Join(dir, filepath.Base(name)), data, 0o600)
-			}
-			path = filepath.Join(dir, filepath.Base(path))
-		}
-		source, err := iqfile.Open(path, iqfile.ReadOptions{Warn: warn})
+		source, err := v.open(path, iqfile.ReadOptions{Warn: warn})
 		if err != nil {
 			return result, err
 		}
@@ -74,6 +59,13 @@ func (v Vector) Replay(ctx context.Context, warn func(string)) (result Result, e
 		return nil
 	})
 	return result, err
+}
+
+func (v Vector) open(path string, options iqfile.ReadOptions) (*iqfile.Reader, error) {
+	if v.files != nil {
+		return iqfile.OpenFS(v.files, path, options)
+	}
+	return iqfile.Open(path, options)
 }
 
 // tick crosses a packet off the missing ones, or else notes it as unexpected.

@@ -46,6 +46,12 @@ type contents struct {
 func Open(path string, options ReadOptions) (*Reader, error) {
 	path, prefix := cutFormatPrefix(path)
 	options.Format = cmp.Or(options.Format, prefix)
+	return open(path, options, func(given facts, warn warnFunc) (*contents, error) {
+		return openContainer(path, options.Stdin, given, warn)
+	})
+}
+
+func open(path string, options ReadOptions, container func(given facts, warn warnFunc) (*contents, error)) (*Reader, error) {
 	given, err := options.facts()
 	if err != nil {
 		return nil, err
@@ -56,7 +62,7 @@ func Open(path string, options ReadOptions) (*Reader, error) {
 	}
 	warn := warnAbout(name, options.Warn)
 
-	c, err := openContainer(path, options.Stdin, given, warn)
+	c, err := container(given, warn)
 	if err != nil {
 		return nil, named(name, err)
 	}
