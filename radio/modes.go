@@ -50,10 +50,9 @@ var modes = []ModeInfo{
 	},
 	{
 		Name: "joint", Summary: "Up to 8 users at once, jointly detected, with coded modulation",
-		Field:     channel.Field{Offset: 20e3, Drift: 300, Clock: 40},
-		Settings:  []string{"bandwidth", "max-offset", "user", "scheme"},
-		flatShare: 0.7,
-		build:     buildJoint,
+		Field:    channel.Field{Offset: 20e3, Drift: 300, Clock: 40},
+		Settings: []string{"bandwidth", "max-offset", "user", "scheme"},
+		build:    buildJoint,
 	},
 }
 

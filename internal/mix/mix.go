@@ -52,10 +52,11 @@ func (s Scene) Fit(peaks []float64, backgroundPeak float64) float64 {
 	var signal float64
 	for i, in := range s.Inputs {
 		m := in.Impairments
-		peak := peaks[i] * math.Pow(10, m.Gain/20) * math.Sqrt(float64(max(len(m.Taps), 1)))
+		swell := math.Sqrt(float64(max(len(m.Taps), 1)))
 		if m.Fading.Model != channel.NoFading {
-			peak *= fadePeak
+			swell = fadePeak // rays that fade apart add up to one Rayleigh fade
 		}
+		peak := peaks[i] * math.Pow(10, m.Gain/20) * swell
 		signal += peak
 	}
 	total := signal + backgroundPeak + noisePeak*math.Sqrt(s.Noise/2)
