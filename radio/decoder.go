@@ -23,6 +23,8 @@ type Listening struct {
 type Decoder struct {
 	tuner *tuner
 	lanes []*lane
+
+	tuned, conditioned []complex64
 }
 
 // NewDecoder returns a decoder for samples of the given tuning.
@@ -73,19 +75,24 @@ func appendPackets(dst []Packet, copies []mac.Copy) []Packet {
 
 func (d *Decoder) decode(dst []mac.Copy, samples []complex64) []mac.Copy {
 	for len(samples) > 0 {
-		var block []complex64
-		block, samples = d.tuner.take(samples)
-		for _, l := range d.lanes {
-			dst = l.process(dst, block)
+		if d.tuned, samples = d.tuner.take(d.tuned[:0], samples); len(d.tuned) > 0 {
+			dst = d.hear(dst, false)
 		}
 	}
 	return dst
 }
 
 func (d *Decoder) flush(dst []mac.Copy) []mac.Copy {
-	block := d.tuner.flush()
+	d.tuned = d.tuner.flush(d.tuned[:0])
+	return d.hear(dst, true)
+}
+
+func (d *Decoder) hear(dst []mac.Copy, last bool) []mac.Copy {
 	for _, l := range d.lanes {
-		dst = l.flush(l.process(dst, block))
+		d.conditioned = l.condition(d.conditioned[:0], d.tuned, last)
+		for i := range l.receivers {
+			dst = l.hear(dst, i, d.conditioned, last)
+		}
 	}
 	return dst
 }

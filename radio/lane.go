@@ -15,8 +15,7 @@ type lane struct {
 	chain     *frontend.Chain
 	names     []string
 	receivers []phy.Receiver
-	samples   []complex64
-	frames    []phy.Frame
+	frames    [][]phy.Frame // each receiver's scratch space
 }
 
 func newLane(rate float64, b band) *lane {
@@ -29,33 +28,31 @@ func newLane(rate float64, b band) *lane {
 }
 
 func (l *lane) add(name string, waveform phy.Waveform) {
-	l.names, l.receivers = append(l.names, name), append(l.receivers, waveform.NewReceiver())
+	l.names, l.receivers, l.frames = append(l.names, name), append(l.receivers, waveform.NewReceiver()), append(l.frames, nil)
 }
 
-func (l *lane) process(dst []mac.Copy, block []complex64) []mac.Copy {
-	if len(block) == 0 {
-		return dst
+// condition appends what the front end makes of a block, which may end the stream.
+func (l *lane) condition(dst, block []complex64, last bool) []complex64 {
+	if len(block) > 0 {
+		dst = l.chain.Process(dst, block)
 	}
-	l.samples = l.chain.Process(l.samples[:0], block)
-	for i, r := range l.receivers {
-		dst = l.collect(dst, i, r.Receive(l.frames, l.samples))
-	}
-	return dst
-}
-
-func (l *lane) flush(dst []mac.Copy) []mac.Copy {
-	l.samples = l.chain.Flush(l.samples[:0])
-	for i, r := range l.receivers {
-		dst = l.collect(dst, i, r.Flush(r.Receive(l.frames, l.samples)))
+	if last {
+		dst = l.chain.Flush(dst)
 	}
 	return dst
 }
 
-func (l *lane) collect(dst []mac.Copy, receiver int, frames []phy.Frame) []mac.Copy {
+// hear appends what one receiver finds in conditioned samples. Different receivers
+// may be run at once.
+func (l *lane) hear(dst []mac.Copy, receiver int, samples []complex64, last bool) []mac.Copy {
+	frames := l.receivers[receiver].Receive(l.frames[receiver], samples)
+	if last {
+		frames = l.receivers[receiver].Flush(frames)
+	}
 	for _, f := range frames {
 		dst = append(dst, mac.Copy{Frame: f, Mode: l.names[receiver], Rate: l.band.rate})
 	}
 	clear(frames)
-	l.frames = frames[:0]
+	l.frames[receiver] = frames[:0]
 	return dst
 }

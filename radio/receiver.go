@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -124,26 +125,33 @@ func (r *Receiver) Run(ctx context.Context, deliver func(Packet) error) error {
 }
 
 func (r *Receiver) runBranch(ctx context.Context, b *branch) {
+	if lanes := b.decoder.lanes; len(lanes)+len(lanes[0].receivers) > 2 && runtime.GOMAXPROCS(0) > len(r.branches) {
+		r.runPipeline(ctx, b)
+		return
+	}
 	block := make([]complex64, 2*blockSamples(b.source.Tuning().Rate))
 	var copies []mac.Copy
 	for {
-		b.waiting.Store(time.Now().UnixNano())
-		n, err := b.source.Read(ctx, block)
-		b.waiting.Store(0)
+		n, last, err := b.read(ctx, block)
 		copies = b.decoder.decode(copies[:0], block[:n])
 		b.samples.Add(int64(n))
-		if err == nil {
-			err = ctx.Err()
-		}
-		if err != nil {
-			if errors.Is(err, io.EOF) || ctx.Err() != nil {
-				err = nil
-			}
+		if last {
 			r.end(b, b.decoder.flush(copies), err)
 			return
 		}
 		r.advance(b, copies)
 	}
+}
+
+// read returns an error only if the source has failed.
+func (b *branch) read(ctx context.Context, block []complex64) (n int, last bool, err error) {
+	b.waiting.Store(time.Now().UnixNano())
+	n, err = b.source.Read(ctx, block)
+	b.waiting.Store(0)
+	if errors.Is(err, io.EOF) || ctx.Err() != nil {
+		return n, true, nil
+	}
+	return n, err != nil, err
 }
 
 func (r *Receiver) advance(b *branch, copies []mac.Copy) {

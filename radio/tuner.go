@@ -12,7 +12,7 @@ type tuner struct {
 	correct      Correction
 	shifter      *frontend.Shifter
 	chain        *frontend.Chain
-	pending, out []complex64
+	pending      []complex64
 	taken        int64
 }
 
@@ -33,15 +33,15 @@ func newTuner(tuning hw.Tuning, offset float64, correct Correction) *tuner {
 	return t
 }
 
-// take consumes up to a block of samples. It returns the rest, and what output
-// there is, which stays valid until the next call.
-func (t *tuner) take(samples []complex64) (out, rest []complex64) {
+// take consumes up to a block of samples. It appends what output there is to dst,
+// and returns the rest.
+func (t *tuner) take(dst, samples []complex64) (out, rest []complex64) {
 	size := cap(t.pending)
 	n := min(len(samples), size-len(t.pending))
 	block := samples[:n]
 	if n < size {
 		if t.pending = append(t.pending, block...); len(t.pending) < size {
-			return nil, nil
+			return dst, nil
 		}
 		block, t.pending = t.pending, t.pending[:0]
 	}
@@ -49,12 +49,11 @@ func (t *tuner) take(samples []complex64) (out, rest []complex64) {
 		t.shifter.SetShift(-t.offset - t.correct((float64(t.taken)+float64(size)/2)/t.rate))
 	}
 	t.taken += int64(size)
-	t.out = t.chain.Process(t.out[:0], block)
-	return t.out, samples[n:]
+	return t.chain.Process(dst, block), samples[n:]
 }
 
-func (t *tuner) flush() []complex64 {
-	t.out = t.chain.Flush(t.chain.Process(t.out[:0], t.pending))
+func (t *tuner) flush(dst []complex64) []complex64 {
+	dst = t.chain.Flush(t.chain.Process(dst, t.pending))
 	t.pending = t.pending[:0]
-	return t.out
+	return dst
 }

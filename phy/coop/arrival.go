@@ -59,11 +59,12 @@ func readHeader(arrivals ...*arrival) (header, float32) {
 // A locker turns sightings into arrivals. A chirp cannot tell an offset from a
 // delay, so it tries the whole preamble at each delay nearby.
 type locker struct {
-	fft      *dsp.FFT
-	rotated  [lockSpan]complex64
-	symbols  [bodyStart]complex64
-	padded   [lockBins]complex64
-	spectrum [lockBins]complex64
+	fft, coarse *dsp.FFT // the second has half as many bins
+	phases      [symbolSamples][preambleSymbols + ridgeReach]complex64
+	rotated     [lockSpan]complex64
+	symbols     [bodyStart]complex64
+	padded      [lockBins]complex64
+	spectrum    [lockBins]complex64
 }
 
 // lock reads lockSpan samples from lockLead before the sighting.
@@ -81,10 +82,7 @@ func (l *locker) lock(samples []complex64, role alamouti.Role, seen sighting) (a
 			origin, freq, most = at, f, magnitude
 		}
 	}
-	for late := -ridgeReach; late <= ridgeReach; late++ {
-		try(float64(lockLead + pulseLead + late))
-	}
-	if most == 0 {
+	if try(l.coarseOrigin(head)); most == 0 {
 		return a, false
 	}
 	for step := 0.5; step > 0.1; step /= 2 {
@@ -107,6 +105,23 @@ func (l *locker) lock(samples []complex64, role alamouti.Role, seen sighting) (a
 		weighWords(&a.words[w], l.symbols[preambleSymbols+w*wordSymbols:][:wordSymbols], gain)
 	}
 	return a, true
+}
+
+// coarseOrigin returns the whole sample at which the preamble fits best.
+func (l *locker) coarseOrigin(head []complex64) (origin float64) {
+	const first = lockLead + pulseLead - ridgeReach
+	for phase := range l.phases {
+		sample(l.phases[phase][:], shape().matched, l.rotated[:], float64(first+phase), symbolSamples)
+	}
+	var most float64
+	for late := range 2*ridgeReach + 1 {
+		dsp.MulConj(l.padded[:preambleSymbols], l.phases[late%symbolSamples][late/symbolSamples:], head)
+		l.coarse.Forward(l.spectrum[:], l.padded[:])
+		if _, magnitude := dsp.SpectralPeak(l.spectrum[:lockBins/2], 1.2*trialSpacing); magnitude >= most {
+			origin, most = float64(first+late), magnitude
+		}
+	}
+	return origin
 }
 
 // weighWords writes the log-likelihood of each Walsh word, given the channel.

@@ -57,7 +57,8 @@ const history = maxDelay + searchLag
 func (w *Waveform) NewReceiver() phy.Receiver {
 	return &receiver{
 		w: w, input: dsp.NewBacklog(history + 2*searchLag), searched: -searchHop,
-		searcher: newSearcher(w.config.MaxOffset / w.symbolRate), locker: locker{fft: dsp.NewFFT(lockBins)},
+		searcher: newSearcher(w.config.MaxOffset / w.symbolRate),
+		locker:   locker{fft: dsp.NewFFT(lockBins), coarse: dsp.NewFFT(lockBins / 2)},
 	}
 }
 
@@ -108,7 +109,8 @@ func (r *receiver) admit(role alamouti.Role, seen sighting) {
 		return
 	}
 	h, likelihood := readHeader(&a)
-	if a.surprise+likelihood < leastSurprise {
+	// A strong preamble must not vouch for a header that is not there.
+	if a.surprise+likelihood < leastSurprise || likelihood < -a.surprise/10 {
 		return
 	}
 	r.enlist(&waiter{arrival: a, header: h})

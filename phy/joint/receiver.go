@@ -73,11 +73,16 @@ func (r *receiver) Receive(dst []phy.Frame, samples []complex64) []phy.Frame {
 
 // Flush implements [phy.Receiver].
 func (r *receiver) Flush(dst []phy.Frame) []phy.Frame {
-	for end := r.stream.End(); r.searched < end || slices.ContainsFunc(r.bursts, func(b *burst) bool { return !b.reported }); {
+	for end := r.stream.End(); r.searched < end || r.Busy(); {
 		r.stream.Pad(searchHop)
 		dst = r.advance(dst)
 	}
 	return dst
+}
+
+// Busy implements [phy.CarrierSenser].
+func (r *receiver) Busy() bool {
+	return slices.ContainsFunc(r.bursts, func(b *burst) bool { return !b.reported })
 }
 
 // advance keeps the search so far behind the stream that each header can be read as soon

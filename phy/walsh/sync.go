@@ -62,13 +62,19 @@ func (s *synchroniser) lock(input *dsp.Backlog, seen sighting) lock {
 	earliest, latest := s.chirpEnds()
 
 	shifts := []int{0, -1, 1} // half chips, by which the clock's error may have moved the sync
+	enough := math.Inf(1)
 	if seen.power > strongChirp*float32(l.chirps) {
-		shifts = shifts[:1]
+		// No wrong place gives the sync half of the chirps' power.
+		shifts, enough = shifts[:1], float64(seen.power)/float64(l.chirps)*float64(l.sync)/2
 	}
 	whole := math.Round(tone)
 	reach := s.w.maxOffset/s.w.chipRate*chirpChips + offsetMargin
 	var best lock
-	for bin := math.Ceil(-reach - tone + whole); bin+tone-whole <= reach; bin++ {
+	for i := 0.0; i <= 2*reach+2 && best.surprise < enough; i++ {
+		bin := math.Ceil(i/2) * (1 - 2*math.Mod(i, 2)) // 0, -1, 1, -2 and so on
+		if math.Abs(bin+tone-whole) > reach {
+			continue
+		}
 		cycles := (bin + tone - whole) / chirpChips // a chip
 		dsp.Rotate(s.template, s.w.spreading.preamble[l.chirps*symbolChips:], 0, cycles)
 		delay := int(whole-bin) * s.w.spreading.chipsPerBin
