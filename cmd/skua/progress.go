@@ -31,13 +31,18 @@ func newSimProgress(cmd *cobra.Command) *simProgress {
 }
 
 func (p *simProgress) show(e sim.Experiment, snr, done float64) {
+	p.report(fmt.Sprintf("%.36s at %.2f dB", e.Label, snr), done)
+}
+
+// report takes the share of something that is done.
+func (p *simProgress) report(what string, done float64) {
 	const barInterval, lineInterval = 100 * time.Millisecond, 10 * time.Second
 	switch waited := time.Since(p.shown); {
 	case p.bar != nil && waited >= barInterval:
-		p.bar.Describe(fmt.Sprintf("%.36s at %.2f dB", e.Label, snr))
+		p.bar.Describe(what)
 		_ = p.bar.Set(int(99 * done)) // a full bar would stop drawing
 	case waited >= lineInterval:
-		fmt.Fprintf(p.out, "%s at %.2f dB: %.0f%%\n", e.Label, snr, 100*done)
+		fmt.Fprintf(p.out, "%s: %.0f%%\n", what, 100*done)
 	default:
 		return
 	}

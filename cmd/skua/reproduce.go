@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -9,14 +10,16 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/skua-sdr/skua/internal/report"
 	"github.com/skua-sdr/skua/internal/sim"
 )
 
 func init() { commands = append(commands, newReproduceCommand) }
 
 type reproduceFlags struct {
-	quick, json bool
-	seed        uint64
+	quick, json, force bool
+	report             string
+	seed               uint64
 }
 
 func newReproduceCommand() *cobra.Command {
@@ -28,7 +31,20 @@ func newReproduceCommand() *cobra.Command {
 			"and what the paper says. Exits 1 if one is out of tolerance. The papers are: " + paperNames() + ".",
 		Example: "  skua reproduce --quick cdma\n  skua reproduce --json cdma.awgn",
 		RunE: func(cmd *cobra.Command, prefixes []string) error {
+			if flags.report == "-" {
+				return wrongCall(errors.New("the figures take standard output: give --report a file"))
+			}
+			if flags.report != "" {
+				if err := checkResultFile(flags.report, flags.force); err != nil {
+					return err
+				}
+			}
 			results, err := flags.measure(cmd, prefixes)
+			if flags.report != "" && results != nil {
+				err = errors.Join(err, writeResultFile(cmd, flags.report, func(w io.Writer) error {
+					return report.WritePapers(w, papers, results, settingsOf(cmd, prefixes...))
+				}))
+			}
 			if err != nil {
 				return err
 			}
@@ -37,6 +53,8 @@ func newReproduceCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&flags.quick, "quick", false, "run fewer trials, in under a minute a paper")
 	cmd.Flags().BoolVar(&flags.json, "json", false, "print one JSON object a figure")
+	cmd.Flags().StringVar(&flags.report, "report", "", "write the curves as one self-contained HTML page to this `FILE`")
+	cmd.Flags().BoolVar(&flags.force, "force", false, "overwrite an existing --report file")
 	cmd.Flags().Uint64Var(&flags.seed, "seed", 1, "seed of the random numbers")
 	return cmd
 }
@@ -85,21 +103,7 @@ func (f *reproduceFlags) measure(cmd *cobra.Command, prefixes []string) (results
 const resultColumns = "  %-29s %-13s %-13s %-4s  %s\n"
 
 func writeResult(w io.Writer, r sim.Result) error {
-	measured, expected, verdict, says := "not reached", "", "MISS", r.Says
-	if r.Reached {
-		measured = fmt.Sprintf("%5.2f ±%.2f", r.Threshold.SNR, (r.Threshold.High-r.Threshold.Low)/2)
-	}
-	if r.Met() {
-		verdict = "ok"
-	}
-	if r.Tolerance > 0 {
-		expected = fmt.Sprintf("%5.2f ±%.2f", r.Expected, r.Tolerance)
-	} else if r.Reached {
-		verdict = ""
-	}
-	if r.HasGain {
-		says += fmt.Sprintf(" (measured gain on %s: %.1f dB)", r.Over, r.Gain)
-	}
+	measured, expected, verdict, says := r.Words()
 	_, err := fmt.Fprintf(w, resultColumns, r.ID, measured, expected, verdict, says)
 	return err
 }

@@ -19,18 +19,21 @@ import (
 
 func init() { commands = append(commands, newRxCommand) }
 
+// rxFlags are those of the commands that only receive.
 type rxFlags struct {
 	from     []string
 	duration time.Duration
 	combine  string
 	mode     modeFlags
 	source   sourceFlags
-	printer  packetPrinter
 	recorder packetRecorder
+	steering steerFlags
+	page     pageFlags
 }
 
 func newRxCommand() *cobra.Command {
 	var f rxFlags
+	var printer packetPrinter
 	cmd := &cobra.Command{
 		Use:   "rx --from RADIO",
 		Short: "Receive packets",
@@ -43,18 +46,27 @@ printed once.`,
   skua rx --from rtlsdr --freq 433.92M --mode all --json
   skua rx --from rtlsdr:0 --from rtlsdr:1 --freq 433.92M`,
 		Args: cobra.NoArgs,
-		RunE: f.run,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			printer.diverse = len(f.from) > 1
+			return f.receive(cmd, listener{heard: func(p radio.Packet) error { return printer.print(cmd.OutOrStdout(), p) }})
+		},
 	}
+	printer.register(cmd)
+	f.register(cmd)
+	f.steering.register(cmd.Flags(), receivingEnd)
+	return cmd
+}
+
+func (f *rxFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringArrayVar(&f.from, "from", nil, "a `RADIO`, a file, or - for standard input; repeat it for diversity")
 	flags.Var((*span)(&f.duration), "duration", "stop after so much input")
 	flags.StringVar(&f.combine, "combine", "", "merge branches by this `rule`: "+combiningNames+" (default: the best that applies)")
-	f.printer.register(cmd)
 	f.recorder.register(flags)
 	f.mode.register(flags, receivingEnd)
 	f.source.register(flags)
+	f.page.register(flags)
 	cobra.CheckErr(cmd.MarkFlagRequired("from"))
-	return cmd
 }
 
 const combiningNames = "mrc, bit-llr, symbol-llr, max-snr, or chip in dmary and dds"
@@ -80,7 +92,16 @@ func (f *rxFlags) check() error {
 	return nil
 }
 
-func (f *rxFlags) run(cmd *cobra.Command, _ []string) (err error) {
+// A listener is what a command does as it receives. Only heard is required.
+type listener struct {
+	// opened returns what to read, given a source as opened and as it would be read.
+	opened func(source, tapped hw.Receiver) hw.Receiver
+	heard  func(radio.Packet) error
+	// ended is called however the input ends, once it has begun.
+	ended func(radio.Stats) error
+}
+
+func (f *rxFlags) receive(cmd *cobra.Command, l listener) (err error) {
 	modes, err := f.mode.list()
 	if err != nil {
 		return err
@@ -89,6 +110,11 @@ func (f *rxFlags) run(cmd *cobra.Command, _ []string) (err error) {
 	if err = errors.Join(err, f.check()); err != nil {
 		return wrongCall(err)
 	}
+	if err := f.page.start(cmd, strings.Join(f.from, " and ")); err != nil {
+		return err
+	}
+	defer f.page.close(cmd)
+	defer f.steering.close()
 	defer func() { err = errors.Join(err, f.recorder.close()) }()
 	var receiver *radio.Receiver
 	for _, name := range f.from {
@@ -97,15 +123,24 @@ func (f *rxFlags) run(cmd *cobra.Command, _ []string) (err error) {
 			return openErr
 		}
 		defer func() { err = errors.Join(err, source.Close()) }()
-		listening := f.listening(cmd, source, modes)
+		listening := f.mode.listening(cmd, source, modes, f.source.listenFreq(source))
+		if receiver == nil {
+			if err := f.steering.start(cmd, listening.Freq); err != nil {
+				return err
+			}
+		}
+		listening.Correction = f.steering.correction(cmd, source, listening.Modes...)
 		tapped, tapErr := f.recorder.tap(cmd, source, listening, f.from)
 		if tapErr != nil {
 			return tapErr
 		}
+		if tapped = f.page.watch(limit(tapped, f.duration)); l.opened != nil {
+			tapped = l.opened(source, tapped)
+		}
 		if receiver == nil {
-			receiver, err = radio.NewReceiver(limit(tapped, f.duration), listening)
+			receiver, err = radio.NewReceiver(tapped, listening)
 		} else {
-			err = receiver.AddBranch(limit(tapped, f.duration), listening)
+			err = receiver.AddBranch(tapped, listening)
 		}
 		if err != nil {
 			return wrongCall(fmt.Errorf("%s: %w", name, err))
@@ -113,10 +148,10 @@ func (f *rxFlags) run(cmd *cobra.Command, _ []string) (err error) {
 	}
 	receiver.Combining = rule
 	receiver.Warn = func(branch int, message string) { warner(cmd)(f.from[branch] + ": " + message) }
-	f.printer.diverse = len(f.from) > 1
 
 	err = receiver.Run(cmd.Context(), func(p radio.Packet) error {
-		return errors.Join(f.recorder.annotate(p), f.printer.print(cmd.OutOrStdout(), p))
+		f.page.show(p)
+		return errors.Join(f.recorder.annotate(p), l.heard(p))
 	})
 	stats := receiver.Stats()
 	summarise(cmd.ErrOrStderr(), stats)
@@ -124,15 +159,18 @@ func (f *rxFlags) run(cmd *cobra.Command, _ []string) (err error) {
 		f.explainSilence(cmd, modes, stats)
 	}
 	if errors.Is(err, context.Canceled) {
-		return nil
+		err = nil
+	}
+	if l.ended != nil {
+		err = errors.Join(err, l.ended(stats))
 	}
 	return err
 }
 
 // listening leaves out of --mode all whatever does not fit in the source.
-func (f *rxFlags) listening(cmd *cobra.Command, source hw.Receiver, modes []radio.Mode) radio.Listening {
-	l := radio.Listening{Modes: modes, Freq: f.source.listenFreq(source)}
-	if !f.mode.all() {
+func (f *modeFlags) listening(cmd *cobra.Command, source hw.Receiver, modes []radio.Mode, freq float64) radio.Listening {
+	l := radio.Listening{Modes: modes, Freq: freq}
+	if !f.all() {
 		return l
 	}
 	var fitting []radio.Mode

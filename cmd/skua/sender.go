@@ -27,20 +27,29 @@ type sender struct {
 	packets   int
 }
 
-func openSender(cmd *cobra.Command, name string, flags *sinkFlags, mode radio.Mode) (*sender, error) {
+const defaultGap = 20 * time.Millisecond
+
+// isRadio tells a radio's name from a recording's.
+func isRadio(name string) bool {
+	kind, _ := parseRadio(name)
+	return kind != "" || strings.HasPrefix(name, "air:")
+}
+
+// openSender sends to what wrap makes of the sink, which must pass at least width Hz.
+func openSender(cmd *cobra.Command, name string, flags *sinkFlags, mode radio.Mode, width float64, wrap func(hw.Transmitter) hw.Transmitter) (*sender, error) {
 	sending := radio.Sending{Mode: mode, Freq: flags.freq}
-	if flags.rate != 0 || !strings.HasPrefix(name, "hackrf") && !strings.HasPrefix(name, "air:") {
+	if flags.rate != 0 || !isRadio(name) {
 		// A rate that cannot work must not leave a file behind, or replace one.
 		if _, err := radio.NewEncoder(hw.Tuning{Rate: cmp.Or(flags.rate, defaultFileRate)}, sending); err != nil {
 			return nil, wrongCall(err)
 		}
 	}
 	flags.listened = []iqfile.Listening{{Mode: mode.Name, Settings: mode.Settings()}}
-	sink, err := flags.open(cmd, name, signalNeeds{Bandwidth: widestBand(mode)})
+	sink, err := flags.open(cmd, name, signalNeeds{Bandwidth: max(widestBand(mode), width)})
 	if err != nil {
 		return nil, err
 	}
-	transmitter, err := radio.NewTransmitter(sink, sending)
+	transmitter, err := radio.NewTransmitter(wrap(sink), sending)
 	if err != nil {
 		return nil, errors.Join(wrongCall(err), sink.Close())
 	}

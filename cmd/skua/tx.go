@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/skua-sdr/skua/hw"
 	"github.com/skua-sdr/skua/internal/textio"
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/radio"
@@ -23,10 +24,12 @@ type txFlags struct {
 	hex  bool
 	mode modeFlags
 	sink sinkFlags
+
+	steering steerFlags
 }
 
 func newTxCommand() *cobra.Command {
-	f := txFlags{gap: 20 * time.Millisecond}
+	f := txFlags{gap: defaultGap}
 	cmd := &cobra.Command{
 		Use:   "tx --to RADIO [TEXT...]",
 		Short: "Send packets",
@@ -42,6 +45,7 @@ standard input that is not blank. A packet holds 1 to 1024 bytes.`,
 	flags.BoolVar(&f.hex, "hex", false, "the payloads are written in hex")
 	f.mode.register(flags, sendingEnd)
 	f.sink.register(flags)
+	f.steering.register(flags, sendingEnd)
 	cobra.CheckErr(cmd.MarkFlagRequired("to"))
 	return cmd
 }
@@ -55,7 +59,11 @@ func (f *txFlags) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return wrongCall(err)
 	}
-	out, err := openSender(cmd, f.to, &f.sink, mode)
+	if err := f.steering.start(cmd, f.sink.freq); err != nil {
+		return err
+	}
+	defer f.steering.close()
+	out, err := openSender(cmd, f.to, &f.sink, mode, 0, func(sink hw.Transmitter) hw.Transmitter { return f.steering.sink(cmd, sink, mode) })
 	if err != nil {
 		return err
 	}

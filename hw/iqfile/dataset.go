@@ -10,6 +10,7 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+	"time"
 	"unicode/utf8"
 )
 
@@ -98,6 +99,9 @@ func (m *sigmfMetadata) describe(c *contents, given facts, warn warnFunc) error 
 	for _, capture := range m.Captures {
 		start := m.index(capture.Start)
 		c.described = max(c.described, start)
+		if when, err := time.Parse(time.RFC3339, capture.Time); err == nil && start == 0 {
+			c.info.Time = when
+		}
 		if freq := float64(capture.Freq); freq != 0 && (c.retunes == nil || c.retunes[len(c.retunes)-1].freq != freq) {
 			c.retunes = append(c.retunes, retune{start, freq})
 		}

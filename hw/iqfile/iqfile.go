@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"time"
 
 	"github.com/skua-sdr/skua/hw"
 	"github.com/skua-sdr/skua/internal/quantity"
@@ -57,6 +58,9 @@ type Info struct {
 	Samples int64
 
 	Description string
+
+	// Time is when the first sample was taken; zero if the recording does not say.
+	Time time.Time
 
 	// ListenFreq is the radio frequency that the recorder listened on, if it
 	// said. It differs from Freq when the radio was tuned off-centre.

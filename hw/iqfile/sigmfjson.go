@@ -157,7 +157,7 @@ type sigmfCaptures []sigmfCapture
 func (l *sigmfCaptures) UnmarshalJSON(array []byte) error {
 	var last sigmfCapture
 	return eachElement(array, func(c sigmfCapture) error {
-		if c.HeaderBytes > 0 || c.Freq != last.Freq && c.Freq != 0 {
+		if c.HeaderBytes > 0 || c.Freq != last.Freq && c.Freq != 0 || c.Time != "" && len(*l) == 0 {
 			last = c
 			return appendKept(l, c)
 		}

@@ -163,6 +163,26 @@ func (r Result) Met() bool {
 	return r.Reached && (r.Tolerance == 0 || math.Abs(r.Threshold.SNR-r.Expected) <= r.Tolerance)
 }
 
+// Words describes the result in the columns of a table.
+func (r Result) Words() (measured, expected, verdict, says string) {
+	measured, expected, verdict, says = "not reached", "", "MISS", r.Says
+	if r.Reached {
+		measured = fmt.Sprintf("%5.2f ±%.2f", r.Threshold.SNR, (r.Threshold.High-r.Threshold.Low)/2)
+	}
+	if r.Met() {
+		verdict = "ok"
+	}
+	if r.Tolerance > 0 {
+		expected = fmt.Sprintf("%5.2f ±%.2f", r.Expected, r.Tolerance)
+	} else if r.Reached {
+		verdict = ""
+	}
+	if r.HasGain {
+		says += fmt.Sprintf(" (measured gain on %s: %.1f dB)", r.Over, r.Gain)
+	}
+	return measured, expected, verdict, says
+}
+
 // Select returns the claims whose IDs begin with one of the prefixes, or with no
 // prefix all of them.
 func (p Paper) Select(prefixes ...string) []Claim {

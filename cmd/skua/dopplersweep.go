@@ -1,0 +1,103 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/skua-sdr/skua/calib/doppler"
+	"github.com/skua-sdr/skua/internal/report"
+)
+
+type sweepFlags struct {
+	mode    modeFlags
+	plan    planFlags
+	results resultFlags
+	sweep   doppler.Sweep
+}
+
+// defaultGrid spans what the modes stand, one axis at a time.
+var defaultGrid = doppler.Grid{Separate: true, Values: [...][]float64{
+	{-60e3, -50e3, -30e3, -20e3, 0, 20e3, 30e3, 50e3, 60e3},
+	{0, 10, 30, 100, 300, 1e3, 3e3, 10e3, 20e3, 50e3, 100e3},
+	{0, 1, 3, 10, 30, 100, 300, 1e3, 2e3, 5e3, 10e3, 20e3},
+}}
+
+func newSweepCommand() *cobra.Command {
+	f := sweepFlags{sweep: doppler.Sweep{EbN0: 20}}
+	cmd := &cobra.Command{
+		Use:   "sweep",
+		Short: "Simulate delivery against Doppler, for several modes side by side",
+		Long: `Sends random packets through the whole transmitter and receiver, with each cell's
+Doppler. With no lists it tries a wide range on each axis in turn.`,
+		Example: `  skua doppler sweep --mode dmary,deep --offsets -60k:60k:20k --drifts 0,20k --report sweep.html
+  skua doppler sweep --mode deep --pass 550km,90 --freq 2G --ebn0 6 --packets 200`,
+		Args: cobra.NoArgs,
+		RunE: f.run,
+	}
+	flags := cmd.Flags()
+	f.mode.register(flags, bothEnds)
+	f.plan.register(cmd)
+	f.results.register(flags)
+	flags.Var((*decibels)(&f.sweep.EbN0), "ebn0", "Eb/N0 of every packet")
+	flags.Var((*hertz)(&f.sweep.Freq), "freq", "carrier frequency, for --pass")
+	flags.Var((*hertz)(&f.sweep.Rate), "rate", "sample rate (default: the lowest usual one that holds each packet)")
+	return cmd
+}
+
+func (f *sweepFlags) makePlan() (doppler.Plan, error) {
+	if f.plan.pass != "" {
+		track, err := f.plan.track(f.sweep.Freq)
+		if err != nil {
+			return doppler.Plan{}, err
+		}
+		return f.plan.spreadOver(track)
+	}
+	grid := defaultGrid
+	if f.plan.hasCells() {
+		grid = f.plan.grid
+	}
+	plan, err := doppler.GridPlan(grid, f.plan.packets)
+	return plan, wrongCall(err)
+}
+
+func (f *sweepFlags) run(cmd *cobra.Command, _ []string) error {
+	modes, err := f.mode.list()
+	if err != nil {
+		return err
+	}
+	plan, err := f.makePlan()
+	if err != nil {
+		return err
+	}
+	if f.plan.payloadBytes == 0 {
+		return wrongCall(errors.New("--payload-bytes must be at least 1"))
+	}
+	f.sweep.PayloadBytes, f.sweep.Seed = f.plan.payloadBytes, f.plan.seed
+	for _, mode := range modes {
+		if err := f.sweep.Check(mode, plan); err != nil {
+			return wrongCall(fmt.Errorf("%s: %w", mode.Name, err))
+		}
+	}
+	if err := errors.Join(refuseZeroRate(cmd, f.sweep.Rate), f.results.check(cmd, f.plan.pass)); err != nil {
+		return err
+	}
+	d := report.Doppler{Settings: settingsOf(cmd), Simulated: true, EbN0: f.sweep.EbN0}
+	progress := newSimProgress(cmd)
+	for _, mode := range modes {
+		f.sweep.Progress = func(done int) { progress.report(mode.Name, float64(done)/float64(plan.Probes)) }
+		var result doppler.Result
+		if result, err = f.sweep.Run(cmd.Context(), mode, plan); result.Rows != nil {
+			d.Results = append(d.Results, result)
+		}
+		if err != nil {
+			err = fmt.Errorf("stopped during %s: %w", mode.Name, err)
+			break
+		}
+	}
+	if progress.clear(); d.Results == nil {
+		return err
+	}
+	return errors.Join(err, f.results.write(cmd, d))
+}
