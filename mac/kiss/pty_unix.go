@@ -1,0 +1,34 @@
+//go:build unix
+
+package kiss
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/creack/pty"
+	"golang.org/x/sys/unix"
+	"golang.org/x/term"
+)
+
+// OpenPTY returns a new pseudo-terminal in raw mode.
+func OpenPTY() (*PTY, error) {
+	ours, port, err := pty.Open()
+	if err != nil {
+		return nil, fmt.Errorf("opening a pseudo-terminal: %w", err)
+	}
+	defer ours.Close()
+	_, rawErr := term.MakeRaw(int(port.Fd()))
+	// Only a file that is made from a non-blocking descriptor lets Close end a Read.
+	fd, err := unix.FcntlInt(ours.Fd(), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return nil, errors.Join(err, port.Close())
+	}
+	err = errors.Join(rawErr, unix.SetNonblock(fd, true))
+	p := &PTY{File: os.NewFile(uintptr(fd), "pty"), Path: port.Name(), port: port}
+	if err != nil {
+		return nil, errors.Join(err, p.Close())
+	}
+	return p, nil
+}

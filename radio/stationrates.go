@@ -1,0 +1,120 @@
+package radio
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/skua-sdr/skua/hw"
+	"github.com/skua-sdr/skua/mac"
+	"github.com/skua-sdr/skua/phy"
+)
+
+// AutoMode names no waveform. A [Station] in it moves between deep and the modulations
+// of coop as each link changes.
+const AutoMode = "auto"
+
+// autoRates has, for each modulation of coop, the SNR in its bandwidth from which it
+// is used: about 2 dB above that at which 90% of the longest frames arrive.
+var autoRates = []struct {
+	mod string
+	snr float64
+}{{"bpsk", 1.5}, {"qpsk", 4.5}, {"16qam", 10.5}, {"32qam", 13.5}}
+
+// A ratePlan is the waveforms that a station uses.
+type ratePlan struct {
+	rates []plannedRate // slowest first
+	joint *plannedRate  // coop, if it fits the radio
+}
+
+type plannedRate struct {
+	mode     Mode
+	waveform phy.Waveform
+	needs    float64 // dB-Hz
+}
+
+func newPlannedRate(m Mode, snr float64) (plannedRate, error) {
+	info, waveform, err := m.resolve()
+	if err != nil {
+		return plannedRate{}, err
+	}
+	for _, size := range []int{1, phy.MaxPayload} {
+		if phy.CheckPayload(waveform, make([]byte, size)) != nil {
+			return plannedRate{}, fmt.Errorf("%s cannot carry a link, which needs frames of any length: choose another mode", info.Name)
+		}
+	}
+	m.Name = info.Name
+	return plannedRate{m, waveform, density(snr, waveform.Info().Bandwidth)}, nil
+}
+
+func (r plannedRate) airTime(frameBytes int) time.Duration {
+	return duration(float64(r.waveform.BurstSamples(frameBytes)) / r.waveform.Info().Rate)
+}
+
+func planRates(m Mode, receiving, sending hw.Tuning, freq float64, relay bool) (p ratePlan, err error) {
+	auto := strings.EqualFold(m.Name, AutoMode)
+	if m.Role = ""; auto {
+		m.Name = "deep"
+	}
+	first, err := newPlannedRate(m, 0)
+	if err != nil {
+		return p, err
+	}
+	p.rates = append(p.rates, first)
+
+	coop := first.mode
+	if coop.Name != "coop" {
+		// It keeps within a bandwidth that was asked for.
+		coop = Mode{Name: "coop"}
+		if nominal, _ := coop.Waveform(); m.Bandwidth != 0 && m.Bandwidth < nominal.Info().Bandwidth {
+			coop.Bandwidth = m.Bandwidth
+		}
+	}
+	joint, err := newPlannedRate(coop, 0)
+	for _, tuning := range []hw.Tuning{receiving, sending} {
+		if err == nil {
+			_, err = place(tuning, freq, "coop", joint.waveform.Info().Bandwidth)
+		}
+	}
+	switch {
+	case err == nil:
+		p.joint = &joint
+	case auto || relay:
+		return p, err
+	}
+	for i := 0; auto && i < len(autoRates); i++ {
+		coop.Mod = autoRates[i].mod
+		rate, err := newPlannedRate(coop, autoRates[i].snr)
+		if err != nil {
+			return p, err
+		}
+		p.rates = append(p.rates, rate)
+	}
+	return p, nil
+}
+
+// linkConfig leaves the settings to the caller.
+func (p ratePlan) linkConfig(sampleRate float64) (c mac.Config) {
+	const (
+		// A receiver is this late with a burst, in its own samples, beyond the front end's
+		// blocks and filters.
+		searchSamples = 2000
+		frontEndDelay = 10 * time.Millisecond
+
+		// The air parts bursts at 32 zeros.
+		gapSamples = 48
+		leastGap   = 100 * time.Microsecond
+	)
+	for _, r := range p.rates {
+		c.Rates = append(c.Rates, mac.Rate{AirTime: r.airTime, Needs: r.needs})
+		c.Sense = max(c.Sense, frontEndDelay+r.airTime(1))
+		if r.mode.Name == "coop" {
+			c.Sense = max(c.Sense, frontEndDelay+duration(searchSamples/r.waveform.Info().Rate))
+		}
+	}
+	if p.joint != nil {
+		c.Joint = mac.Rate{AirTime: p.joint.airTime}
+	}
+	c.Gap = max(leastGap, duration(gapSamples/sampleRate))
+	return c
+}
