@@ -21,6 +21,8 @@ type radioFlags struct {
 	amp, biasTee               bool
 	clockIn, clockOut, trigger bool
 	uncalibrated               bool
+
+	station *int // on the virtual air
 }
 
 // hackRFOnly names the flags that an RTL-SDR has no use for.

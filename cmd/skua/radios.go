@@ -17,11 +17,12 @@ import (
 	"github.com/skua-sdr/skua/internal/staged"
 )
 
-// The kinds of real radio, as their names begin.
+// The kinds of radio, as their names begin.
 const (
 	kindHackRF = "hackrf"
 	kindRTLSDR = "rtlsdr"
 	kindRTLTCP = "rtl_tcp"
+	kindAir    = "air"
 )
 
 // parseRadio parts "kind[:which]". The kind is empty for any other name.
@@ -34,6 +35,10 @@ func parseRadio(name string) (kind, which string) {
 		return kindRTLSDR, which
 	case "rtltcp":
 		return kindRTLTCP, which
+	case "air":
+		if strings.Contains(name, ":") { // else it is a file
+			return kindAir, which
+		}
 	}
 	return "", ""
 }
@@ -48,6 +53,8 @@ func deviceID(name string) (id string, err error) {
 		var device rtlsdr.Device
 		device, err = rtlsdr.Find(which)
 		which = device.Serial
+	case kindAir:
+		err = wrongCall(errors.New("the virtual air has no calibration to keep: add --dry-run"))
 	}
 	return kind + ":" + which, err
 }
@@ -138,6 +145,9 @@ func (f *radioFlags) openRTL(cmd *cobra.Command, r radioRequest, ppm float64) (s
 // openReceiver opens a real radio to receive. A HackRF that is asked for under
 // 8 MS/s is resampled, unless the samples must be raw.
 func (f *radioFlags) openReceiver(cmd *cobra.Command, r radioRequest) (hw.Receiver, error) {
+	if kind, _ := parseRadio(r.name); kind == kindAir {
+		return f.openAirReceiver(cmd, r)
+	}
 	c, err := f.calibration(cmd, r)
 	if err != nil {
 		return nil, err
@@ -169,11 +179,13 @@ func (f *radioFlags) openReceiver(cmd *cobra.Command, r radioRequest) (hw.Receiv
 	return c.Correct(radio), nil
 }
 
-// openDuplex opens a HackRF to receive and to transmit. One goroutine may read
+// openDuplex opens a HackRF or the air to receive and to transmit. One goroutine may read
 // while another writes bursts, and reads give silence during a burst. Closing
 // either result closes both.
 func (f *radioFlags) openDuplex(cmd *cobra.Command, r radioRequest) (hw.Receiver, hw.Transmitter, error) {
-	if kind, _ := parseRadio(r.name); kind != kindHackRF {
+	if kind, _ := parseRadio(r.name); kind == kindAir {
+		return f.openAirDuplex(cmd, r)
+	} else if kind != kindHackRF {
 		return nil, nil, wrongCall(fmt.Errorf("%s can only receive: transmit with a HackRF", r.name))
 	}
 	if !cmd.Flags().Changed("freq") {

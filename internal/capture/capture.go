@@ -80,3 +80,9 @@ func (w *Writer) flush(err error) error {
 	}
 	return err
 }
+
+// Is reports whether r starts as a pcap file does.
+func Is(r io.Reader) bool {
+	_, err := pcapgo.NewReader(r)
+	return err == nil
+}

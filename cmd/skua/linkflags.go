@@ -1,0 +1,214 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+
+	"github.com/skua-sdr/skua/hw"
+	"github.com/skua-sdr/skua/hw/air"
+	"github.com/skua-sdr/skua/internal/textio"
+	"github.com/skua-sdr/skua/mac"
+	"github.com/skua-sdr/skua/phy"
+	"github.com/skua-sdr/skua/radio"
+)
+
+type stationFlags struct {
+	radio, from, to string
+	source          sourceFlags
+	mode            modeFlags
+	settings        mac.Settings
+	peer            mac.Addr
+	keyFile         string
+	duration        time.Duration
+	json            bool
+
+	kiss          []string
+	tun, ip       string
+	send, receive string
+	force         bool
+	pcap          pcapFlags
+}
+
+func (f *stationFlags) register(cmd *cobra.Command) {
+	flags, s := cmd.Flags(), &f.settings
+	f.peer, s.Turnaround = mac.Broadcast, air.DefaultTurnaround
+	flags.StringVar(&f.radio, "radio", "", "a half-duplex `RADIO`: hackrf[:SERIAL] or air:HOST:PORT")
+	flags.StringVar(&f.from, "from", "", "the `RADIO` to listen with, where another sends")
+	flags.StringVar(&f.to, "to", "", "the `RADIO` to send with, where another listens")
+	flags.Var((*hertz)(&f.source.freq), "freq", "frequency of the link, such as 433.92M")
+	flags.Var((*hertz)(&f.source.rate), "rate", "sample rate (default: 2.4M for an RTL-SDR, 8M for a HackRF)")
+	f.source.radio.register(flags, bothEnds)
+	f.mode.register(flags, bothEnds)
+	flags.Lookup("mode").Usage += "; or auto, which moves between deep and coop as the link changes"
+	_ = flags.MarkHidden("role") // the link chooses it
+
+	flags.Var((*address)(&s.Addr), "addr", "this station's address, from 0 to 65534")
+	flags.Var((*address)(&f.peer), "peer", "the station that KISS frames, IP and files go to")
+	flags.Var((*span)(&s.Turnaround), "turnaround", "how long the slowest radio takes to switch between sending and listening; the air says its own")
+	flags.Var((*span)(&s.Lead), "lead", "how long this radio takes to start sending, if that is known; the air says its own")
+	flags.IntVar(&s.Tries, "tries", mac.DefaultTries, "give a packet up after so many tries")
+	flags.IntVar(&s.FrameBytes, "frame", phy.MaxPayload, "longest frame in `bytes`, from 96; shorter ones stand fading better")
+	flags.Var((*share)(&s.DutyCycle), "duty-cycle", "send for at most this share of the time, such as 10% (default: no limit)")
+	flags.BoolVar(&s.Relay, "relay", false, "help other stations: resend what their destination missed, together with its source")
+	flags.StringVar(&f.keyFile, "key-file", "", "authenticate frames and reject replays, with the secret in this `FILE`")
+	flags.BoolVar(&s.Encrypt, "encrypt", false, "also encrypt the data, which amateur bands forbid")
+	flags.StringVar(&s.Callsign, "callsign", "", "identify with this `text` in the clear, at first and every 9 minutes of sending")
+
+	flags.StringArrayVar(&f.kiss, "kiss", nil, "be a KISS TNC on `HOST:PORT`, or on a pseudo-terminal with pty or pty:LINK; may be repeated")
+	flags.StringVar(&f.tun, "tun", "", "carry IP through the TUN interface of this `NAME`, on Linux")
+	flags.StringVar(&f.ip, "ip", "", "give that interface this `ADDRESS/BITS`, such as 10.73.0.1/24")
+	flags.StringVar(&f.send, "send", "", "send this `FILE`, or - for standard input, to --peer")
+	flags.StringVar(&f.receive, "receive", "", "receive one file and save it as this `FILE`, or - for standard output")
+	flags.BoolVar(&f.force, "force", false, "let --receive replace a file")
+	f.pcap.register(flags)
+	flags.Var((*span)(&f.duration), "duration", "stop after so long")
+	flags.BoolVar(&f.json, "json", false, "print the closing counts as JSON")
+
+	cobra.CheckErr(cmd.MarkFlagRequired("addr"))
+	flags.Lookup("addr").DefValue = ""
+}
+
+// check refuses what it can before a radio is opened.
+func (f *stationFlags) check(cmd *cobra.Command) (err error) {
+	given := cmd.Flags().Changed
+	if f.radio != "" && f.from == "" && f.to == "" {
+		f.from, f.to = f.radio, f.radio
+	} else if f.radio != "" || f.from == "" || f.to == "" {
+		return errors.New("give either --radio, or both --from and --to")
+	}
+	if kind, _ := parseRadio(f.from); kind == "" && f.from == f.to {
+		return fmt.Errorf("%s is not a radio that can listen and send: use hackrf[:SERIAL] or air:HOST:PORT", f.from)
+	}
+	if given("key-file") {
+		if f.settings.Key, err = readKey(f.keyFile); err != nil {
+			return fmt.Errorf("--key-file: %w", err)
+		}
+	}
+	_, ipErr := netip.ParsePrefix(f.ip)
+	switch s := f.settings; {
+	case f.peer == s.Addr && s.Addr != mac.Broadcast:
+		return errors.New("--peer is this station's own address: give each station its own --addr")
+	case given("role"):
+		return errors.New("a link chooses its own --role: use --relay on the partner")
+	case s.Tries < 1 || s.FrameBytes < 1 || given("duty-cycle") && s.DutyCycle == 0:
+		return errors.New("--tries, --frame and --duty-cycle must be above zero")
+	case s.Encrypt && s.Key == nil:
+		return errors.New("--encrypt needs --key-file")
+	case f.send != "" && f.peer == mac.Broadcast:
+		return errors.New("--send needs --peer, since a broadcast is not acknowledged")
+	case f.ip != "" && (f.tun == "" || ipErr != nil):
+		return errors.New("--ip takes an address for --tun, such as 10.73.0.1/24")
+	case f.json && f.receive == "-":
+		return errors.New("--json and --receive - would share standard output: receive to a file")
+	case s.Encrypt && s.Callsign != "":
+		warner(cmd)("amateur bands forbid --encrypt; --key-file alone authenticates and hides nothing")
+	}
+	return f.settings.Check()
+}
+
+func (f *stationFlags) stationMode() (radio.Mode, error) {
+	auto := slices.ContainsFunc(f.mode.names, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), radio.AutoMode) })
+	if !auto || len(f.mode.names) > 1 {
+		return f.mode.one()
+	}
+	if f.mode.flags.Changed("mod") {
+		return radio.Mode{}, wrongCall(errors.New("--mode auto chooses its own --mod: leave that out, or use --mode coop"))
+	}
+	deep := f.mode
+	deep.names = []string{"deep"}
+	mode, err := deep.one()
+	mode.Name = radio.AutoMode
+	return mode, err
+}
+
+// openRadios takes the turnaround and the lead from a radio that knows them.
+func (f *stationFlags) openRadios(cmd *cobra.Command, mode radio.Mode) (source hw.Receiver, sink hw.Transmitter, err error) {
+	if mode.Name == radio.AutoMode {
+		mode.Name = "deep"
+	}
+	// A relay may bring coop to a link of any mode.
+	needs := signalNeeds{Bandwidth: widestBand(mode, radio.Mode{Name: "coop"})}
+	f.source.radio.station = new(int(f.settings.Addr))
+	if err := refuseZeroRate(cmd, f.source.rate); err != nil {
+		return nil, nil, err
+	}
+	if f.from == f.to {
+		source, sink, err = f.source.radio.openDuplex(cmd, radioRequest{name: f.from, freq: f.source.freq, rate: f.source.rate, needs: needs})
+	} else if source, err = f.source.open(cmd, f.from, needs); err == nil {
+		if sink, err = (&sinkFlags{freq: f.source.freq, force: f.force, radio: f.source.radio}).open(cmd, f.to, needs); err != nil {
+			err = errors.Join(err, source.Close())
+		}
+	}
+	if virtual, ok := sink.(*air.Radio); ok && err == nil {
+		if !cmd.Flags().Changed("turnaround") {
+			f.settings.Turnaround = virtual.Turnaround()
+		}
+		f.settings.Lead = cmp.Or(f.settings.Lead, virtual.Turnaround())
+	}
+	return source, sink, err
+}
+
+// readKey takes text as people save it, and decodes it if it is hex. Anything else
+// is the key as it stands.
+func readKey(name string) ([]byte, error) {
+	const most = 64 << 10
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	raw, err := io.ReadAll(io.LimitReader(file, most+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(raw) > most {
+		return nil, fmt.Errorf("%s is over the limit of 64 KiB for a key", name)
+	}
+	var lines []string
+	for line, err := range textio.Lines(bytes.NewReader(raw)) {
+		if err != nil {
+			return raw, nil
+		}
+		lines = append(lines, strings.TrimSpace(line.Text))
+	}
+	text := strings.Join(lines, " ")
+	// Random bytes can pass for UTF-16, but not as text that is mostly ASCII.
+	if strings.ContainsFunc(text, func(r rune) bool { return r == utf8.RuneError || unicode.IsControl(r) && r != '\t' }) ||
+		!utf8.Valid(raw) && len(text) > 2*utf8.RuneCountInString(text) {
+		return raw, nil
+	}
+	if key, err := textio.ParseHex(text); err == nil && len(key) >= mac.MinKey {
+		return key, nil
+	}
+	return append([]byte{}, text...), nil
+}
+
+// address is a flag that takes a station's address: (*address)(&a).
+type address mac.Addr
+
+func (a *address) Set(text string) error {
+	number, err := strconv.ParseUint(strings.TrimSpace(text), 10, 16)
+	if strings.EqualFold(text, mac.Broadcast.String()) {
+		number, err = uint64(mac.Broadcast), nil
+	}
+	if *a = address(number); err != nil {
+		return fmt.Errorf("an address is a whole number from 0 to %d", mac.Broadcast-1)
+	}
+	return nil
+}
+
+func (a *address) String() string { return mac.Addr(*a).String() }
+func (*address) Type() string     { return "N" }

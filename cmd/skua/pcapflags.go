@@ -1,0 +1,78 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/skua-sdr/skua/internal/capture"
+	"github.com/skua-sdr/skua/radio"
+)
+
+// pcapFlags are --pcap. Without the flag its methods do nothing.
+type pcapFlags struct {
+	name   string
+	file   *os.File
+	writer *capture.Writer
+}
+
+func (f *pcapFlags) register(flags *pflag.FlagSet) {
+	flags.StringVar(&f.name, "pcap", "", "write each frame to this `FILE` or named pipe, for Wireshark: see 'skua link dissector'")
+}
+
+// open replaces an earlier capture, as tcpdump does, but no other kind of file.
+func (f *pcapFlags) open(cmd *cobra.Command) (err error) {
+	if f.name == "" {
+		return nil
+	}
+	if f.name == "-" || holdsOtherThanPcap(f.name) {
+		return wrongCall(fmt.Errorf("--pcap %s: name a new file, an old capture or a named pipe", f.name))
+	}
+	f.file, err = openFile(cmd.Context(), func() (*os.File, error) { return os.OpenFile(f.name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666) })
+	if err == nil {
+		f.writer, err = capture.NewWriter(f.file, time.Now())
+	}
+	return f.explain(err)
+}
+
+func holdsOtherThanPcap(name string) bool {
+	if stat, err := os.Stat(name); err != nil || !stat.Mode().IsRegular() || stat.Size() == 0 {
+		return false
+	}
+	file, err := os.Open(name)
+	if err != nil {
+		return true
+	}
+	defer file.Close()
+	return !capture.Is(file)
+}
+
+func (f *pcapFlags) heard(p radio.Packet) error { return f.write(p, false) }
+
+func (f *pcapFlags) write(p radio.Packet, sent bool) error {
+	if f.writer == nil {
+		return nil
+	}
+	return f.explain(f.writer.Write(p, sent))
+}
+
+func (f *pcapFlags) close() error {
+	if f.file == nil {
+		return nil
+	}
+	if err := f.file.Close(); !errors.Is(err, os.ErrClosed) {
+		return f.explain(err)
+	}
+	return nil
+}
+
+func (f *pcapFlags) explain(err error) error {
+	if err != nil {
+		return fmt.Errorf("--pcap: %w", err)
+	}
+	return nil
+}
