@@ -20,7 +20,8 @@ type StationConfig struct {
 	Mode Mode    // its name may be AutoMode
 	Freq float64 // as in [Listening]
 
-	// These move the carrier, and may be nil. They count time as Station.Now does.
+	// These move the carrier, and may be nil. The first counts the samples read, as in
+	// Listening. The second counts as Station.Now does, which includes those lost.
 	ReceiveCorrection, SendCorrection Correction
 
 	// The rest may be nil. They are called one at a time by Run, which they hold up.

@@ -17,7 +17,6 @@ type ears struct {
 	widths   map[string]float64 // of each mode
 	combiner mac.Combiner
 	copies   []mac.Copy
-	lost     float64 // seconds
 
 	main ear
 	// If no rate is coop, a second decoder runs for as long as there is a relay about.
@@ -53,7 +52,7 @@ func newEars(tuning hw.Tuning, plan ratePlan, c *StationConfig) (e *ears, err er
 func (e *ears) newEar(modes []Mode, start float64) (ear, error) {
 	l := Listening{Modes: modes, Freq: e.config.Freq}
 	if correct := e.config.ReceiveCorrection; correct != nil {
-		l.Correction = func(seconds float64) float64 { return correct(start + e.lost + seconds) }
+		l.Correction = func(seconds float64) float64 { return correct(start + seconds) }
 	}
 	decoder, err := NewDecoder(e.tuning, l)
 	return ear{decoder, start}, err
@@ -62,7 +61,6 @@ func (e *ears) newEar(modes []Mode, start float64) (ear, error) {
 // listen takes the block that follows so many seconds read and lost. It returns the
 // bursts that this completes, and whether another is arriving.
 func (e *ears) listen(block []complex64, read, lost float64, joint bool) (heard []heardBurst, busy bool) {
-	e.lost = lost
 	switch {
 	case !joint || e.jointMode == nil:
 		e.joint = ear{}

@@ -2,10 +2,7 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"errors"
 	"fmt"
-	"net"
 	"strconv"
 	"strings"
 	"time"
@@ -60,7 +57,7 @@ func (f *airFlags) run(cmd *cobra.Command, _ []string) (err error) {
 	if f.config.Path, err = f.paths.build(f.config.Rate); err != nil {
 		return wrongCall(err)
 	}
-	listener, err := listenTCP(cmd.Context(), "listen", f.listen)
+	listener, err := listenTCP(cmd, "listen", f.listen)
 	if err != nil {
 		return err
 	}
@@ -70,22 +67,6 @@ func (f *airFlags) run(cmd *cobra.Command, _ []string) (err error) {
 	stats, err := air.Serve(cmd.Context(), listener, f.config)
 	fmt.Fprintf(out, "Carried %s in %v, and blanked %d of them\n", count(stats.Bursts, "burst"), stats.Time.Round(time.Millisecond), stats.Blanked)
 	return err
-}
-
-// listenTCP takes HOST:PORT from a flag. With no host it listens on loopback.
-func listenTCP(ctx context.Context, flag, address string) (net.Listener, error) {
-	host, port, err := net.SplitHostPort(address)
-	if !strings.Contains(address, ":") {
-		port, err = address, nil
-	}
-	if _, portErr := strconv.ParseUint(port, 10, 16); errors.Join(err, portErr) != nil {
-		return nil, wrongCall(fmt.Errorf("--%s cannot be %q: write HOST:PORT, such as 127.0.0.1:8001", flag, address))
-	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
-	if err != nil {
-		return nil, fmt.Errorf("--%s: %w: choose another port, or an address of this computer", flag, err)
-	}
-	return listener, nil
 }
 
 // share is a flag that takes 0.1 or 10%: (*share)(&f).

@@ -87,7 +87,19 @@ func (f *stationFlags) run(cmd *cobra.Command, _ []string) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, source.Close(), sink.Close()) }()
-	if r.station, err = radio.NewStation(limit(source, f.duration), sink, r.config(mode)); err != nil {
+	if err := f.page.start(cmd, f.from); err != nil {
+		return err
+	}
+	defer f.page.close(cmd)
+	config := r.config(mode)
+	config.Freq = f.source.listenFreq(source)
+	defer f.steering.close()
+	if err := f.steering.start(cmd, config.Freq); err != nil {
+		return err
+	}
+	config.ReceiveCorrection = f.steering.correction(cmd, source, widestMode(mode))
+	r.station, err = radio.NewStation(f.page.watch(limit(source, f.duration)), f.steering.sink(cmd, sink, widestMode(mode)), config)
+	if err != nil {
 		return wrongCall(err)
 	}
 	if err := f.pcap.open(cmd); err != nil {
@@ -99,6 +111,9 @@ func (f *stationFlags) run(cmd *cobra.Command, _ []string) (err error) {
 func (r *linkRun) config(mode radio.Mode) radio.StationConfig {
 	record := func(sent bool) func(radio.Packet) {
 		return func(p radio.Packet) {
+			if !sent {
+				r.page.show(p)
+			}
 			if err := r.pcap.write(p, sent); err != nil {
 				r.stop(err)
 			}
@@ -106,7 +121,7 @@ func (r *linkRun) config(mode radio.Mode) radio.StationConfig {
 	}
 	known := map[mac.Addr]string{}
 	return radio.StationConfig{
-		Settings: r.settings, Mode: mode, Freq: r.source.freq,
+		Settings: r.settings, Mode: mode,
 		Heard: record(false), Sent: record(true), Warn: r.console.warn,
 		Report: func(o mac.Outcome) {
 			if !r.files.report(o) && o.Err != nil {
@@ -185,7 +200,7 @@ func (r *linkRun) startKISS() error {
 }
 
 func (r *linkRun) startKISSServer(address string) error {
-	listener, err := listenTCP(r.ctx, "kiss", address)
+	listener, err := listenTCP(r.cmd, "kiss", address)
 	if err != nil {
 		return err
 	}

@@ -34,7 +34,7 @@ messages at once. It prints each as it arrives, and exits 1 unless all do, in or
 }
 
 func runDemo(cmd *cobra.Command, config air.Config) error {
-	listener, err := listenTCP(cmd.Context(), "listen", "127.0.0.1:0")
+	listener, err := listenTCP(cmd, "listen", "127.0.0.1:0")
 	if err != nil {
 		return err
 	}

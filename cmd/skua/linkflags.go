@@ -40,6 +40,8 @@ type stationFlags struct {
 	send, receive string
 	force         bool
 	pcap          pcapFlags
+	page          pageFlags
+	steering      steerFlags
 }
 
 func (f *stationFlags) register(cmd *cobra.Command) {
@@ -74,6 +76,8 @@ func (f *stationFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.receive, "receive", "", "receive one file and save it as this `FILE`, or - for standard output")
 	flags.BoolVar(&f.force, "force", false, "let --receive replace a file")
 	f.pcap.register(flags)
+	f.page.register(flags)
+	f.steering.register(flags, bothEnds)
 	flags.Var((*span)(&f.duration), "duration", "stop after so long")
 	flags.BoolVar(&f.json, "json", false, "print the closing counts as JSON")
 
@@ -134,13 +138,18 @@ func (f *stationFlags) stationMode() (radio.Mode, error) {
 	return mode, err
 }
 
-// openRadios takes the turnaround and the lead from a radio that knows them.
-func (f *stationFlags) openRadios(cmd *cobra.Command, mode radio.Mode) (source hw.Receiver, sink hw.Transmitter, err error) {
+// widestMode stands in for auto where only the bandwidth matters.
+func widestMode(mode radio.Mode) radio.Mode {
 	if mode.Name == radio.AutoMode {
 		mode.Name = "deep"
 	}
+	return mode
+}
+
+// openRadios takes the turnaround and the lead from a radio that knows them.
+func (f *stationFlags) openRadios(cmd *cobra.Command, mode radio.Mode) (source hw.Receiver, sink hw.Transmitter, err error) {
 	// A relay may bring coop to a link of any mode.
-	needs := signalNeeds{Bandwidth: widestBand(mode, radio.Mode{Name: "coop"})}
+	needs := signalNeeds{Bandwidth: widestBand(widestMode(mode), radio.Mode{Name: "coop"})}
 	f.source.radio.station = new(int(f.settings.Addr))
 	if err := refuseZeroRate(cmd, f.source.rate); err != nil {
 		return nil, nil, err

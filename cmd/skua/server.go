@@ -10,23 +10,12 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// startServer listens on a flag's [HOST:]PORT, on loopback if it names no host, and
-// runs serve until stop is called. Ctrl-C alone does not end it, so it lasts while
-// the command winds up.
+// startServer listens as listenTCP does, and runs serve until stop is called. Ctrl-C
+// alone does not end it, so it lasts while the command winds up.
 func startServer(cmd *cobra.Command, flag, address string, serve func(context.Context, net.Listener)) (at net.Addr, stop func(), err error) {
-	host, port, err := net.SplitHostPort(address)
+	listener, err := listenTCP(cmd, flag, address)
 	if err != nil {
-		host, port = "", address
-	}
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-		return nil, nil, wrongCall(fmt.Errorf("--%s %q is not HOST:PORT: write it like localhost:8080", flag, address))
-	}
-	listener, err := net.Listen("tcp", net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
-	if err != nil {
-		return nil, nil, fmt.Errorf("--%s: %w: choose another address, or port 0 for any that is free", flag, err)
-	}
-	if tcp, ok := listener.Addr().(*net.TCPAddr); ok && !tcp.IP.IsLoopback() {
-		warner(cmd)("--" + flag + " is open to the network, and has no password")
+		return nil, nil, err
 	}
 	ctx, cancel := context.WithCancel(context.WithoutCancel(cmd.Context()))
 	done := make(chan struct{})
@@ -35,4 +24,23 @@ func startServer(cmd *cobra.Command, flag, address string, serve func(context.Co
 		serve(ctx, listener)
 	}()
 	return listener.Addr(), func() { cancel(); <-done }, nil
+}
+
+// listenTCP listens on a flag's [HOST:]PORT, on loopback if it names no host.
+func listenTCP(cmd *cobra.Command, flag, address string) (net.Listener, error) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		host, port = "", address
+	}
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+		return nil, wrongCall(fmt.Errorf("--%s %q is not HOST:PORT: write it like localhost:8080", flag, address))
+	}
+	listener, err := net.Listen("tcp", net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
+	if err != nil {
+		return nil, fmt.Errorf("--%s: %w: choose another address, or port 0 for any that is free", flag, err)
+	}
+	if tcp, ok := listener.Addr().(*net.TCPAddr); ok && !tcp.IP.IsLoopback() {
+		warner(cmd)("--" + flag + " is open to the network, and has no password")
+	}
+	return listener, nil
 }
