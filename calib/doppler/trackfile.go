@@ -1,6 +1,7 @@
 package doppler
 
 import (
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -154,7 +155,7 @@ func (l *layout) readPoint(text string) (p Point, err error) {
 			return Point{p.Time, p.Offset * l.unit}, nil
 		}
 		if err == nil {
-			err = errors.Join(timeErr, shiftErr)
+			err = cmp.Or(timeErr, shiftErr)
 		}
 	}
 	if err == nil {

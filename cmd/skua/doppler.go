@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -83,6 +84,7 @@ func (f *resultFlags) write(cmd *cobra.Command, d report.Doppler) (err error) {
 
 // settingsOf returns the command line that repeats a run, without its outputs.
 func settingsOf(cmd *cobra.Command, args ...string) report.Settings {
+	outputs := []string{"json", "csv", "report", "force", "http", "linger", "record"}
 	words := []string{cmd.CommandPath()}
 	cmd.Flags().Visit(func(flag *pflag.Flag) {
 		values := []string{flag.Value.String()}
@@ -91,7 +93,7 @@ func settingsOf(cmd *cobra.Command, args ...string) report.Settings {
 		}
 		for _, value := range values {
 			switch {
-			case strings.Contains(" json csv report force http linger record ", " "+flag.Name+" "):
+			case slices.Contains(outputs, flag.Name):
 			case flag.NoOptDefVal == value:
 				words = append(words, "--"+flag.Name)
 			default:
