@@ -8,6 +8,7 @@ import (
 
 const (
 	maxBackoff = 16 // slots
+	crowdSlots = 8
 	// maxPassed turns may go by a station at the head of the line before it loses its place.
 	maxPassed = 2
 
@@ -22,7 +23,8 @@ const (
 // and, over a few long turns, unfair. So stations that say they want another turn
 // form a line, which each keeps for itself from what it overhears. Once the channel
 // is free, slot 0 is for newcomers, slot 1 for the head of the line, and so on.
-// Only newcomers, which a failed turn makes of anyone, draw lots.
+// Only newcomers, which a failed turn makes of anyone, draw lots. One that suspects
+// others can widen their share to crowdSlots, until the next turn.
 type medium struct {
 	self Addr
 	slot time.Duration
@@ -36,8 +38,12 @@ type medium struct {
 	lastMine bool       // the last turn was this station's
 	failures int        // turns in a row with no answer
 
-	drawn bool
-	lot   int
+	crowded bool
+
+	contending bool // this station has wanted the channel since the last turn
+	waited     int  // turns that others have had while it did
+	drawn      bool
+	lot        int
 }
 
 type place struct {
@@ -59,21 +65,81 @@ func (m *medium) leave(addr Addr) {
 	m.line = slices.DeleteFunc(m.line, func(p place) bool { return p.addr == addr })
 }
 
-// tookTurn sends a station to the back of the line.
-func (m *medium) tookTurn(addr Addr, more bool, now time.Duration) {
-	if len(m.line) > 0 && m.line[0].addr != addr {
+func (m *medium) find(addr Addr) int {
+	return slices.IndexFunc(m.line, func(p place) bool { return p.addr == addr })
+}
+
+// passOver notes that a station had the turn, or was given it, in place of the head.
+func (m *medium) passOver(by Addr) {
+	if len(m.line) > 0 && m.line[0].addr != by {
 		if m.line[0].passed++; m.line[0].passed > maxPassed {
 			m.leave(m.line[0].addr)
 		}
+	}
+}
+
+// A claim is what a station says of the line as it takes a turn.
+type claim struct {
+	marks byte
+	next  Addr // the head of its line, or Broadcast if that is empty
+}
+
+// tookTurn sends another station to the back of the line, and takes its word for who
+// is next. Stations that missed a turn would otherwise disagree, and collide.
+func (m *medium) tookTurn(addr Addr, c claim, now time.Duration) {
+	if m.contending {
+		m.waited++
+	}
+	m.recent = slices.DeleteFunc(m.recent, func(s sighting) bool { return s.addr == addr || now-s.at > rivalMemory })
+	m.recent = append(m.recent[max(0, len(m.recent)+1-maxBackoff):], sighting{addr, now})
+	if m.requeue(addr, c.marks); c.next == Broadcast {
+		return
+	}
+	m.passOver(c.next)
+	head := place{addr: c.next}
+	if i := m.find(c.next); i >= 0 {
+		head = m.line[i]
+	}
+	head.announced = true
+	m.leave(c.next)
+	m.line = slices.Insert(m.line, 0, head)
+}
+
+// takeTurn is for this station's own. A newcomer that has had to try again may have
+// collided with others, and so asks for slots for them.
+func (m *medium) takeTurn(more, opening bool) claim {
+	c := claim{next: Broadcast}
+	if more {
+		c.marks = markMore
+	}
+	if m.rank() < 0 && (m.crowded || m.failures > 0) && (opening || len(m.recent) > 1) {
+		c.marks |= markCrowded
+	}
+	m.waited = 0
+	if m.requeue(m.self, c.marks); m.line[0].announced {
+		c.next = m.line[0].addr
+	}
+	return c
+}
+
+func (m *medium) requeue(addr Addr, marks byte) {
+	more := marks&markMore != 0
+	if m.contending, m.crowded = false, marks&markCrowded != 0; !m.crowded && m.find(addr) >= 0 {
+		m.passOver(addr)
 	}
 	m.leave(addr)
 	if m.lastMine = addr == m.self; more || m.lastMine {
 		m.line = append(m.line[max(0, len(m.line)+1-maxFlows):], place{addr: addr, announced: more})
 	}
-	m.recent = slices.DeleteFunc(m.recent, func(s sighting) bool { return s.addr == addr || now-s.at > rivalMemory })
-	if !m.lastMine {
-		m.recent = append(m.recent[max(0, len(m.recent)+1-maxBackoff):], sighting{addr, now})
+}
+
+func (m *medium) othersWaiting() (n int) {
+	for _, p := range m.line {
+		if p.addr != m.self {
+			n++
+		}
 	}
+	return n
 }
 
 func (m *medium) failed(now time.Duration) {
@@ -82,24 +148,40 @@ func (m *medium) failed(now time.Duration) {
 	m.hold(now)
 }
 
-func (m *medium) myTurn(now time.Duration) bool {
+// myTurn counts slots from when the channel was free, and not before ready.
+func (m *medium) myTurn(now, ready time.Duration) bool {
+	m.contending = true
 	slots := m.slots()
 	if now < m.relayUntil {
 		slots++
 	}
-	return now >= m.freeAt+time.Duration(slots)*m.slot
+	return now >= max(m.freeAt, ready)+time.Duration(slots)*m.slot
+}
+
+// rank is this station's place in the line, or -1 if it is a newcomer.
+func (m *medium) rank() int {
+	i := m.find(m.self)
+	if i == 0 && !m.line[0].announced && !m.lastMine {
+		return -1
+	}
+	return i
 }
 
 func (m *medium) slots() int {
-	if i := slices.IndexFunc(m.line, func(p place) bool { return p.addr == m.self }); i > 0 || i == 0 && (m.line[0].announced || m.lastMine) {
-		return 1 + i
+	open := 1
+	if m.crowded {
+		open = crowdSlots
+	}
+	if rank := m.rank(); rank >= 0 {
+		return open + rank
 	}
 	if !m.drawn {
-		outside := max(1, len(m.recent)-len(m.line))
-		m.lot, m.drawn = m.dice.IntN(min(outside<<min(2*m.failures, 4), maxBackoff)), true
+		rivals := max(1, len(m.recent)-len(m.line))
+		lots := min(rivals<<min(m.failures+min(m.failures, 1), 4), maxBackoff) >> min(m.waited, 4)
+		m.lot, m.drawn = m.dice.IntN(max(lots, open)), true
 	}
-	if m.lot == 0 {
-		return 0
+	if m.lot < open {
+		return m.lot
 	}
 	return len(m.line) + m.lot
 }

@@ -43,7 +43,7 @@ func (l *Link) broadcast(t *turn, o *outflow) {
 	if l.seal.keyed() {
 		stamp = appendStamp(nil, l.now)
 	}
-	for start := t.length; t.length-start < l.turn && len(t.frames) < maxUnproven && len(o.queue) > 0; b.seq++ {
+	for start := t.length; t.length-start < l.turnTime() && len(t.frames) < maxUnproven && len(o.queue) > 0; b.seq++ {
 		p := o.queue[0]
 		f := p.nextFrame(l.config.FrameBytes - l.seal.overhead() - len(stamp))
 		f.flow, f.seq, f.body = b.epoch, b.seq, slices.Concat(stamp, f.body)
@@ -52,7 +52,7 @@ func (l *Link) broadcast(t *turn, o *outflow) {
 			l.settle(o, nil)
 		}
 	}
-	l.medium.tookTurn(l.config.Addr, false, l.now)
+	l.medium.takeTurn(false, false)
 	// Another station's frames can then be sensed, and a challenge can be made.
 	o.restUntil = l.now + l.config.Lead + t.length + l.pause + time.Duration(2+l.medium.dice.IntN(3))*l.slot
 }
@@ -128,8 +128,9 @@ func (l *Link) challenge(t *turn, s *broadcaster) {
 	if s.asks++; s.asks == 1 {
 		s.nonce, s.askedAt = l.secret.Uint64(), l.now
 	}
-	t.add(l.close(frame{kind: kindChallenge, dst: s.addr, body: be.AppendUint64(nil, s.nonce)}), 0)
-	l.await(nil, nil, false)
+	c := l.medium.takeTurn(false, false)
+	t.add(l.close(frame{kind: kindChallenge, dst: s.addr, marks: c.marks, seq: uint32(c.next), body: be.AppendUint64(nil, s.nonce)}), 0)
+	l.expect(nil, nil)
 }
 
 func (l *Link) onProof(f *frame) {

@@ -108,7 +108,7 @@ type timing struct {
 }
 
 func newTiming(c *Config) (t timing) {
-	const leastTurn, overheadShare = 3 * time.Second, 7
+	const leastTurn, overheadShare = 4 * time.Second, 10
 	slowest, keying := c.Rates[0].AirTime, max(c.Turnaround, c.Lead)
 	t.pause = max(c.Sense, c.Turnaround-c.Lead)
 	t.slot = keying + c.Sense

@@ -73,17 +73,18 @@ const (
 
 // Marks share a byte with the port.
 const (
-	markFirst = 0x80 // data: it begins a packet
-	markLast  = 0x40 // data: it ends one
-	markMore  = 0x80 // poll, open: the sender wants another turn
-	markAsk   = 0x80 // offer: the destination is to answer
+	markFirst   = 0x80 // data: it begins a packet
+	markLast    = 0x40 // data: it ends one
+	markMore    = 0x80 // poll, open: the sender wants another turn
+	markCrowded = 0x40 // poll, open: newcomers are to have more slots next
+	markAsk     = 0x80 // offer: the destination is to answer
 )
 
 // Sizes of bodies and of their parts, in bytes.
 const (
 	nonceBytes = 8
 	stampBytes = 8
-	pollBytes  = 5
+	pollBytes  = 7
 	ackBytes   = 5
 	offerBytes = 6
 	entryBytes = 4
@@ -162,6 +163,14 @@ func (f *frame) wellFormed() bool {
 		return false
 	}
 	return len(f.body) >= bodySizes[f.kind][0] && len(f.body) <= bodySizes[f.kind][1]
+}
+
+// claim reads a poll, an open or a challenge.
+func (f *frame) claim() claim {
+	if f.kind == kindPoll {
+		return claim{f.marks, Addr(be.Uint16(f.body[5:]))}
+	}
+	return claim{f.marks, Addr(f.seq)}
 }
 
 // isAnswer says whether a frame of this kind ends a turn.

@@ -263,7 +263,7 @@ func (l *Link) reserve(f *frame, end time.Duration) {
 		m.hold(end + l.answerTime)
 	default:
 		m.hold(l.turnEnd(f, end) + l.answerTime)
-		m.tookTurn(f.src, f.marks&markMore != 0, end)
+		m.tookTurn(f.src, f.claim(), end)
 	}
 }
 
@@ -324,7 +324,7 @@ func (l *Link) compose() *turn {
 	}
 	o := slices.IndexFunc(l.out, l.ready)
 	challenged := l.broadcasts.toChallenge()
-	if o < 0 && challenged == nil && (!l.unidentified || !l.identDue()) || !l.medium.myTurn(l.now) {
+	if o < 0 && challenged == nil && (!l.unidentified || !l.identDue()) || !l.medium.myTurn(l.now, l.duty.paidAt) {
 		return nil
 	}
 	t := l.newTurn()
@@ -337,6 +337,12 @@ func (l *Link) compose() *turn {
 		l.serve(t, served)
 	}
 	return t
+}
+
+// turnTime is how far into a turn a frame may start. Turns are long while no one else
+// waits, for speed, and shorter when others do, for their sake.
+func (l *Link) turnTime() time.Duration {
+	return l.turn / time.Duration(1+min(l.medium.othersWaiting(), 2))
 }
 
 // identEvery keeps within the ten minutes that amateur rules commonly allow.

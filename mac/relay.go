@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	maxOffered = 64 // frames in an offer
-	maxRounds  = 2  // of help for one turn
+	maxOffered = 240 // frames in an offer
+	maxRounds  = 2   // of help for one turn
 
 	// lateness is how far behind its relay a source may start. The receiver takes 15 ms.
 	lateness = 5 * time.Millisecond
@@ -74,7 +74,7 @@ func (l *Link) overhear(f *frame, r Reception) {
 	switch {
 	case f.kind == kindOpen || f.kind == kindChallenge:
 		w.request = r.Frame
-	case f.kind == kindData && len(w.frames) < maxOffered && (len(w.frames) == 0 || f.seq-w.frames[0].seq-1 < window):
+	case f.kind == kindData && len(w.frames) < window && (len(w.frames) == 0 || f.seq-w.frames[0].seq-1 < window):
 		w.frames = append(w.frames, overheard{f.seq, r.Frame})
 	}
 }
@@ -98,11 +98,12 @@ func (l *Link) help() *turn {
 
 	var entries []byte
 	var length time.Duration
+	offered := w.frames
 	for i, o := range w.frames {
 		if i == 0 {
 			offer.seq, length = o.seq, l.jointDelay()
-		} else if length >= l.turn {
-			w.frames = w.frames[:i]
+		} else if length >= l.turn+l.jointDelay() || i == maxOffered {
+			offered = offered[:i]
 			break
 		}
 		entries = be.AppendUint16(be.AppendUint16(entries, uint16(o.seq-offer.seq)), uint16(len(o.wire)))
@@ -116,7 +117,7 @@ func (l *Link) help() *turn {
 	if len(w.frames) > 0 {
 		t.length += l.jointDelay() - l.config.Gap
 	}
-	for _, o := range w.frames {
+	for _, o := range offered {
 		t.addJoint(o.wire, len(o.wire), 2)
 		l.stats.Relayed++
 	}

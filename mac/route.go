@@ -2,20 +2,25 @@ package mac
 
 import "time"
 
-// Margins, in dB.
 const (
-	lossStep    = 1.5 // added after a turn that lost over a third of its frames
-	cleanStep   = 0.5 // taken off after one that lost none
-	maxMargin   = 9
-	hysteresis  = 1
-	replyMargin = 4 // polls and answers are short, and cost a whole turn if lost
+	hysteresis  = 1 // dB more that a faster rate needs, until it is in use
+	replyMargin = 4 // dB: polls and answers are short, and cost a whole turn if lost
+
+	// A rate is left, however strong the signal, once it loses over mostLoss of its
+	// frames, or after so many silences that the slowest was tried and answered.
+	mostLoss     = 0.55
+	mostSilences = 3
+	lossMemory   = 8 // frames
 )
 
 // A route is what a sender has measured of the way to a peer and back.
 type route struct {
 	forward, reverse float64 // dB-Hz
-	margin           float64
 	rate             int
+
+	loss float64 // recent share of frames
+	// The rate stays at or below ceiling for so many more turns, which double with each strike.
+	ceiling, turns, strikes int
 
 	roundTrip, jitter time.Duration // from the end of a turn to the end of its answer
 }
@@ -46,27 +51,39 @@ func (r *route) heard(rates []Rate, forward, reverse float64) {
 		return (old + latest) / 2
 	}
 	r.forward, r.reverse = smooth(r.forward, forward), smooth(r.reverse, reverse)
-	usable := r.forward - r.margin
-	r.rate = max(fastest(rates, usable-hysteresis), min(r.rate, fastest(rates, usable)))
-}
-
-// lost takes in the fate of a turn's frames.
-func (r *route) lost(missing, sent int) {
-	switch {
-	case 3*missing > sent:
-		r.margin = min(r.margin+lossStep, maxMargin)
-	case missing == 0:
-		r.margin = max(r.margin-cleanStep, 0)
+	r.rate = max(fastest(rates, r.forward-hysteresis), min(r.rate, fastest(rates, r.forward)))
+	if r.turns > 0 {
+		r.rate = min(r.rate, r.ceiling)
 	}
 }
 
-// rates returns those for data, for polls and for answers. Silence slows them all.
+// answered takes in the fate of a turn, and how many silences came before it.
+func (r *route) answered(missing, sent, silences int) {
+	r.loss += (float64(missing) - r.loss*float64(sent)) / float64(sent+lossMemory)
+	switch {
+	case r.rate > 0 && silences >= mostSilences:
+		r.demote(0)
+	case r.rate > 0 && r.loss > mostLoss:
+		r.demote(r.rate - 1)
+	case r.turns > 0:
+		r.turns--
+	case missing < sent/2 || missing == 0 && silences == 0:
+		r.strikes = 0
+	}
+}
+
+func (r *route) demote(to int) {
+	r.ceiling, r.turns, r.strikes, r.loss = to, 1<<min(r.strikes, 5), r.strikes+1, 0
+}
+
+// rates returns those for data, for polls and for answers. The last two go no faster
+// than the second rate.
 func (r *route) rates(rates []Rate, silences int) (data, poll, answer int) {
-	if silences >= 3 {
+	if silences >= mostSilences {
 		return 0, 0, 0
 	}
 	limit := min(1, r.rate)
-	return max(min(1, r.rate), r.rate-silences/2), min(limit, fastest(rates, r.forward-replyMargin)), min(1, fastest(rates, r.reverse-replyMargin))
+	return r.rate, min(limit, fastest(rates, r.forward-replyMargin)), min(limit, fastest(rates, r.reverse-replyMargin))
 }
 
 func fastest(rates []Rate, strength float64) int {

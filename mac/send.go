@@ -107,8 +107,9 @@ func (l *Link) serve(t *turn, o *outflow) {
 		for o.nonce == 0 {
 			o.nonce = l.secret.Uint64()
 		}
-		t.add(l.close(frame{kind: kindOpen, dst: o.peer, port: o.port, marks: markMore, body: be.AppendUint64(nil, o.nonce)}), 0)
-		l.await(o, nil, true)
+		c := l.medium.takeTurn(true, true)
+		t.add(l.close(frame{kind: kindOpen, dst: o.peer, port: o.port, marks: c.marks, seq: uint32(c.next), body: be.AppendUint64(nil, o.nonce)}), 0)
+		l.expect(o, nil)
 		return
 	}
 
@@ -119,23 +120,22 @@ func (l *Link) serve(t *turn, o *outflow) {
 		return
 	}
 	o.polls++
-	poll := frame{kind: kindPoll, dst: o.peer, port: o.port, flow: o.id, seq: o.polls, body: append(appendSpan(nil, length), byte(answerRate))}
 	more := len(chosen) > 0 && (o.cut < len(o.queue) || o.silences > 0) ||
 		slices.ContainsFunc(l.out, func(other *outflow) bool { return other != o && l.ready(other) })
-	if more {
-		poll.marks = markMore
-	}
+	c := l.medium.takeTurn(more, false)
+	poll := frame{kind: kindPoll, dst: o.peer, port: o.port, marks: c.marks, flow: o.id, seq: o.polls}
+	poll.body = be.AppendUint16(append(appendSpan(nil, length), byte(answerRate)), uint16(c.next))
 	t.add(l.close(poll), pollRate)
 	for _, f := range chosen {
 		t.add(f.wire, dataRate)
 		l.count(f)
 	}
-	l.await(o, chosen, more)
+	l.expect(o, chosen)
 }
 
 // choose picks a turn's data frames, and returns how long they take.
 func (l *Link) choose(o *outflow, rate Rate) (chosen []*fragment, length time.Duration) {
-	for i := 0; length < l.turn && (i < len(o.frames) || l.cutFrame(o)); i++ {
+	for i := 0; length < l.turnTime() && (i < len(o.frames) || l.cutFrame(o)); i++ {
 		f := o.frames[i]
 		if f.held {
 			continue
@@ -191,12 +191,7 @@ func (l *Link) count(f *fragment) {
 	}
 }
 
-// await starts the wait for the answer to this station's turn.
-func (l *Link) await(o *outflow, frames []*fragment, more bool) {
-	l.medium.tookTurn(l.config.Addr, more, l.now)
-	l.expect(o, frames)
-}
-
+// expect starts the wait for the answer to this station's turn.
 func (l *Link) expect(o *outflow, frames []*fragment) {
 	expected := l.answerTime
 	if l.now < l.medium.relayUntil {
@@ -243,7 +238,6 @@ func (l *Link) onAnswer(f *frame, r Reception) {
 		}
 		sent, l.waiting, l.medium.failures = w.frames, nil, 0
 	}
-	o.silences = 0
 	switch f.kind {
 	case kindAccept:
 		o.open, o.id, o.first, o.base = true, f.flow, f.seq, f.seq
@@ -264,6 +258,7 @@ func (l *Link) onAnswer(f *frame, r Reception) {
 		o.acks = f.seq
 		l.onAck(o, parseAck(f.body), sent, r.Strength)
 	}
+	o.silences = 0
 }
 
 // trusted shortens a time that one station measured and another relies on, by far
@@ -285,15 +280,13 @@ func (l *Link) onAck(o *outflow, a ack, sent []*fragment, strength float64) {
 	for i, f := range o.frames {
 		f.held = f.held || f.tries > 0 && a.has(o.base+uint32(i))
 	}
-	if len(sent) > 0 {
-		missing := 0
-		for _, f := range sent {
-			if !f.held {
-				missing++
-			}
+	missing := 0
+	for _, f := range sent {
+		if !f.held {
+			missing++
 		}
-		o.route.lost(missing, len(sent))
 	}
+	o.route.answered(missing, len(sent), o.silences)
 	o.route.heard(l.config.Rates, a.strength, strength)
 
 	consumed := int(a.next - o.base)

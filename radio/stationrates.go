@@ -15,11 +15,11 @@ import (
 const AutoMode = "auto"
 
 // autoRates has, for each modulation of coop, the SNR in its bandwidth from which it
-// is used: about 2 dB above that at which 90% of the longest frames arrive.
+// is kept: 1 dB above that at which 90% of the longest frames arrive.
 var autoRates = []struct {
 	mod string
 	snr float64
-}{{"bpsk", 1.5}, {"qpsk", 4.5}, {"16qam", 10.5}, {"32qam", 13.5}}
+}{{"bpsk", 0.4}, {"qpsk", 3.2}, {"16qam", 9}, {"32qam", 12.7}}
 
 // A ratePlan is the waveforms that a station uses.
 type ratePlan struct {
@@ -49,6 +49,15 @@ func newPlannedRate(m Mode, snr float64) (plannedRate, error) {
 
 func (r plannedRate) airTime(frameBytes int) time.Duration {
 	return duration(float64(r.waveform.BurstSamples(frameBytes)) / r.waveform.Info().Rate)
+}
+
+// searchDelay is how late the receiver may be with the start or the end of a burst:
+// about the length of the shortest, or two in the modes that search in long blocks.
+func (r plannedRate) searchDelay() time.Duration {
+	if r.mode.Name == "coop" || r.mode.Name == "fsk" {
+		return 2 * r.airTime(1)
+	}
+	return r.airTime(1)
 }
 
 func planRates(m Mode, receiving, sending hw.Tuning, freq float64, relay bool) (p ratePlan, err error) {
@@ -96,10 +105,7 @@ func planRates(m Mode, receiving, sending hw.Tuning, freq float64, relay bool) (
 // linkConfig leaves the settings to the caller.
 func (p ratePlan) linkConfig(sampleRate float64) (c mac.Config) {
 	const (
-		// A receiver is this late with a burst, in its own samples, beyond the front end's
-		// blocks and filters.
-		searchSamples = 2000
-		frontEndDelay = 10 * time.Millisecond
+		frontEndDelay = 10 * time.Millisecond // its blocks and filters
 
 		// The air parts bursts at 32 zeros.
 		gapSamples = 48
@@ -107,10 +113,7 @@ func (p ratePlan) linkConfig(sampleRate float64) (c mac.Config) {
 	)
 	for _, r := range p.rates {
 		c.Rates = append(c.Rates, mac.Rate{AirTime: r.airTime, Needs: r.needs})
-		c.Sense = max(c.Sense, frontEndDelay+r.airTime(1))
-		if r.mode.Name == "coop" {
-			c.Sense = max(c.Sense, frontEndDelay+duration(searchSamples/r.waveform.Info().Rate))
-		}
+		c.Sense = max(c.Sense, frontEndDelay+r.searchDelay())
 	}
 	if p.joint != nil {
 		c.Joint = mac.Rate{AirTime: p.joint.airTime}

@@ -87,15 +87,15 @@ func (t *fileTransfers) start() (err error) {
 			both.Go(func() { t.receiveErr = t.explain("receiving "+r.receive, t.receive()) })
 		}
 		both.Wait()
+		if t.result() == nil {
+			t.linger()
+		}
 		t.data.Close()
 		if len(r.kiss) > 0 || r.tun != "" || r.settings.Relay {
 			if err := t.result(); err != nil && r.ctx.Err() == nil {
 				r.console.warn(err.Error())
 			}
 			return nil
-		}
-		if t.result() == nil {
-			t.linger()
 		}
 		return context.Canceled
 	})
@@ -144,23 +144,22 @@ func (t *fileTransfers) send() error {
 		input = t.input
 	}
 	sent, err := transfer.Send(t.data, r.peer, interruptible(t.sending, input), t.size)
-	if err == nil {
-		err = t.data.Drain(t.sending)
-	}
-	if err == nil {
-		// The receiver gives up on its verdict well within this.
-		const verdictWait = 2 * time.Minute
-		go t.afterQuiet(t.sending, verdictWait, func() {
-			t.failSending(fmt.Errorf("station %v acknowledged it all, but never confirmed the checksum", r.peer))
-		})
-	} else if t.sending.Err() == nil {
+	if err != nil && t.sending.Err() == nil {
 		return err
 	}
+	go func() {
+		// The receiver gives up on its verdict well within this, unless its duty cycle is low.
+		const verdictWait = 5 * time.Minute
+		if t.data.Drain(t.sending) == nil && t.awaitQuiet(t.sending, verdictWait) {
+			t.failSending(fmt.Errorf("station %v acknowledged it all, but never confirmed the checksum", r.peer))
+		}
+	}()
 	select {
 	case sum := <-verdict:
 		if !bytes.Equal(sum, sent.Sum) {
 			return fmt.Errorf("station %v saved a file with another checksum", r.peer)
 		}
+		t.progress.show(sent.Size) // the verdict may outrun the last acknowledgement
 		t.progress.finish("Sent %s to station %v", r.send, sent)
 		return nil
 	case <-t.sending.Done():
@@ -184,27 +183,25 @@ func (t *fileTransfers) receive() error {
 
 // linger stays to repeat the last acknowledgement, if that turns out to be lost.
 func (t *fileTransfers) linger() {
-	if t.run.send != "" {
-		t.afterQuiet(t.run.ctx, 2*time.Second+10*t.run.settings.Turnaround, func() {})
-	}
+	t.awaitQuiet(t.run.ctx, 2*time.Second+20*t.run.settings.Turnaround)
 }
 
-// afterQuiet calls then once so much of the station's time has passed with nothing sent.
-func (t *fileTransfers) afterQuiet(ctx context.Context, quiet time.Duration, then func()) {
+// awaitQuiet reports whether so much of the station's time passed with nothing sent.
+func (t *fileTransfers) awaitQuiet(ctx context.Context, quiet time.Duration) bool {
 	station := t.run.station
 	ticker := time.NewTicker(20 * time.Millisecond)
 	defer ticker.Stop()
 	for sent, since := station.Stats().Sent, station.Now(); station.Now() < since+quiet; {
 		select {
 		case <-ctx.Done():
-			return
+			return false
 		case <-ticker.C:
 		}
 		if latest := station.Stats().Sent; latest != sent {
 			sent, since = latest, station.Now()
 		}
 	}
-	then()
+	return true
 }
 
 // A fileSink implements [transfer.Sink]. A regular file gets its name only once it is

@@ -19,6 +19,7 @@ type fileProgress struct {
 
 	mu                   sync.Mutex
 	bar                  *progressbar.ProgressBar // made when there is something to show
+	done                 int64
 	start, shown, latest time.Duration
 }
 
@@ -30,7 +31,10 @@ func (p *fileProgress) show(done int64) {
 	const lineInterval = 2 * time.Second
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.latest = p.run.station.Now()
+	if done <= p.done {
+		return
+	}
+	p.done, p.latest = done, p.run.station.Now()
 	switch out := p.run.console; {
 	case out.terminal:
 		if p.bar == nil {

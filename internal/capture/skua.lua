@@ -11,7 +11,7 @@ local DATA, POLL, ACK, OPEN, ACCEPT, REFUSE, RESET, OFFER, CHALLENGE, PROOF, IDE
 local PORT_IP = 2
 
 local kinds = { [0] = "Data", "Poll", "Ack", "Open", "Accept", "Refuse", "Reset", "Offer", "Challenge", "Proof", "Ident" }
-local least_body = { [0] = 0, 5, 5, 8, 8, 8, 8, 6, 8, 16, 1 }
+local least_body = { [0] = 0, 7, 5, 8, 8, 8, 8, 6, 8, 16, 1 }
 local ports = { "KISS", "IP", "File", "Receipt" }
 
 local f = {
@@ -29,12 +29,14 @@ local f = {
   first = ProtoField.bool("skua.first", "First of its packet", 8, nil, 0x80),
   last = ProtoField.bool("skua.last", "Last of its packet", 8, nil, 0x40),
   more = ProtoField.bool("skua.more", "Wants another turn", 8, nil, 0x80),
+  crowded = ProtoField.bool("skua.crowded", "Leaves more slots for newcomers", 8, nil, 0x40),
   ask = ProtoField.bool("skua.ask", "Asks for an answer", 8, nil, 0x80),
   port = ProtoField.uint8("skua.port", "Port", base.DEC, nil, 0x3f),
   flow = ProtoField.uint32("skua.flow", "Flow", base.HEX),
   seq = ProtoField.uint32("skua.seq", "Sequence number"),
   span = ProtoField.float("skua.span", "Rest of the turn (ms)"),
   rate = ProtoField.uint8("skua.rate", "Rate for the answer"),
+  successor = ProtoField.uint16("skua.successor", "Next in line"),
   next = ProtoField.uint32("skua.next", "Next frame"),
   strength = ProtoField.float("skua.strength", "Signal over noise density (dB-Hz)"),
   held = ProtoField.bytes("skua.held", "Frames held"),
@@ -73,6 +75,7 @@ local function dissect_body(kind, frame, body, tree)
   end
   if kind == POLL then
     tree:add(f.rate, body(4, 1))
+    tree:add(f.successor, body(5, 2))
   elseif kind == OFFER then
     tree:add(f.helped, body(4, 2))
     for at = 6, body:len() - 4, 4 do
@@ -137,7 +140,7 @@ function skua.dissector(buffer, pinfo, root)
   for _, field in ipairs({ f.kind, f.signed, f.encrypted }) do tree:add(field, frame(1, 1)) end
   tree:add(f.dst, frame(2, 2))
   tree:add(f.src, frame(4, 2))
-  local marks = { [DATA] = { f.first, f.last }, [POLL] = { f.more }, [OPEN] = { f.more }, [OFFER] = { f.ask } }
+  local marks = { [DATA] = { f.first, f.last }, [POLL] = { f.more, f.crowded }, [OPEN] = { f.more, f.crowded }, [OFFER] = { f.ask } }
   for _, field in ipairs(marks[kind] or {}) do tree:add(field, frame(6, 1)) end
   local port = frame(6, 1):uint() % 64
   tree:add(f.port, frame(6, 1)):append_text(ports[port] and " (" .. ports[port] .. ")" or "")
