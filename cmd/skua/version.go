@@ -6,6 +6,8 @@ import (
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"github.com/skua-sdr/skua/internal/dsp"
 )
 
 func init() { commands = append(commands, newVersionCommand) }
@@ -23,7 +25,7 @@ func newVersionCommand() *cobra.Command {
 }
 
 func versionText() string {
-	return fmt.Sprintf("skua %s, %s %s/%s", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return fmt.Sprintf("skua %s, %s %s/%s, %s kernels", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH, dsp.Kernels())
 }
 
 // version is the module version that the Go tool stamped into the binary.

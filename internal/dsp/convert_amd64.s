@@ -5,7 +5,7 @@
 
 #define ARGS MOVQ dst+0(FP), DI; MOVQ src+8(FP), SI; MOVQ n+16(FP), CX
 
-TEXT ·fromU8AVX2(SB), NOSPLIT, $0-24
+TEXT ·fromU8Asm(SB), NOSPLIT, $0-24
 	ARGS
 	SPLAT(0x3C000000, X1, Y1) // 1/128
 	SPLAT(0xBF7F0000, X2, Y2) // -127.5/128
@@ -19,7 +19,7 @@ loop:
 	NEXT(8, loop)
 	DONE
 
-TEXT ·fromS8AVX2(SB), NOSPLIT, $0-24
+TEXT ·fromS8Asm(SB), NOSPLIT, $0-24
 	ARGS
 	SPLAT(0x3C000000, X1, Y1) // 1/128
 	XORQ AX, AX
@@ -32,7 +32,7 @@ loop:
 	NEXT(8, loop)
 	DONE
 
-TEXT ·fromS16AVX2(SB), NOSPLIT, $0-24
+TEXT ·fromS16Asm(SB), NOSPLIT, $0-24
 	ARGS
 	SPLAT(0x38000000, X1, Y1) // 1/32768
 	XORQ AX, AX
@@ -49,7 +49,7 @@ loop:
 // overflows an int32 converts to the most negative one.
 #define ROUND(offset, y) VMOVUPS offset(SI)(AX*4), y; VFMADD213PS Y3, Y2, y; VMINPS Y2, y, y; VCVTPS2DQ y, y
 
-TEXT ·to8AVX2(SB), NOSPLIT, $0-29
+TEXT ·to8Asm(SB), NOSPLIT, $0-29
 	ARGS
 	SPLAT(0x43000000, X2, Y2) // 128
 	VBROADCASTSS bias+24(FP), Y3

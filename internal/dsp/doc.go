@@ -1,7 +1,7 @@
 // Package dsp holds Skua's hot loops.
 //
 // Each kernel has a plain Go twin, named with the suffix Go, which is its
-// definition. On a CPU with AVX2 and FMA the bulk of a call runs in assembly and
+// definition. With AVX2 and FMA, or on arm64, the bulk of a call runs in assembly and
 // the twin finishes the tail. The two round differently in the last bits. The
 // build tag purego, or GODEBUG=cpu.avx2=off, leaves only the twins.
 //

@@ -8,7 +8,7 @@
 	VMOVUPS (SI)(AX*8), Y0; VMOVSLDUP (DX)(AX*8), Y1; VMOVSHDUP (DX)(AX*8), Y2; \
 	SWAP(Y0, Y3); VMULPS Y2, Y3, Y3; op Y3, Y1, Y0
 
-TEXT ·mulAVX2(SB), NOSPLIT, $0-32
+TEXT ·mulAsm(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), DI
 	MOVQ a+8(FP), SI
 	MOVQ b+16(FP), DX
@@ -21,7 +21,7 @@ loop:
 	NEXT(4, loop)
 	DONE
 
-TEXT ·mulConjAVX2(SB), NOSPLIT, $0-32
+TEXT ·mulConjAsm(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), DI
 	MOVQ a+8(FP), SI
 	MOVQ b+16(FP), DX
@@ -34,7 +34,7 @@ loop:
 	NEXT(4, loop)
 	DONE
 
-TEXT ·affineAVX2(SB), NOSPLIT, $0-40
+TEXT ·affineAsm(SB), NOSPLIT, $0-40
 	MOVQ         dst+0(FP), DI
 	MOVQ         src+8(FP), SI
 	MOVQ         n+16(FP), CX
@@ -50,7 +50,7 @@ loop:
 	NEXT(4, loop)
 	DONE
 
-TEXT ·addScaledAVX2(SB), NOSPLIT, $0-32
+TEXT ·addScaledAsm(SB), NOSPLIT, $0-32
 	MOVQ         dst+0(FP), DI
 	MOVQ         src+8(FP), SI
 	MOVQ         n+16(FP), CX
@@ -66,7 +66,7 @@ loop:
 	NEXT(4, loop)
 	DONE
 
-TEXT ·splitAVX2(SB), NOSPLIT, $0-32
+TEXT ·splitAsm(SB), NOSPLIT, $0-32
 	MOVQ even+0(FP), DI
 	MOVQ odd+8(FP), DX
 	MOVQ src+16(FP), SI
@@ -92,7 +92,7 @@ loop:
 	VSHUFPS $0xDD, Y1, Y0, Y2; VSHUFPS $0x88, Y1, Y0, Y0; \
 	VMULPS Y0, Y0, Y0; VFMADD231PS Y2, Y2, Y0; VPERMPD $0xD8, Y0, Y0
 
-TEXT ·powerAVX2(SB), NOSPLIT, $0-24
+TEXT ·powerAsm(SB), NOSPLIT, $0-24
 	MOVQ dst+0(FP), DI
 	MOVQ src+8(FP), SI
 	MOVQ n+16(FP), CX
@@ -104,7 +104,7 @@ loop:
 	NEXT(8, loop)
 	DONE
 
-TEXT ·slidePowerAVX2(SB), NOSPLIT, $0-44
+TEXT ·slidePowerAsm(SB), NOSPLIT, $0-44
 	MOVQ         sum+0(FP), DI
 	MOVQ         oldest+8(FP), DX
 	MOVQ         src+16(FP), SI
@@ -133,7 +133,7 @@ loop:
 	VMULPS Y6, Y7, Y7; VFMADDSUB231PS lanes, Y8, Y7; VMOVUPS Y7, offset(DI)(AX*8); \
 	VMULPS Y5, Y6, Y6; VFMADDSUB213PS Y6, Y4, lanes
 
-TEXT ·rotateAVX2(SB), NOSPLIT, $0-40
+TEXT ·rotateAsm(SB), NOSPLIT, $0-40
 	MOVQ         dst+0(FP), DI
 	MOVQ         src+8(FP), SI
 	MOVQ         n+16(FP), CX

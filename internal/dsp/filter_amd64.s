@@ -5,7 +5,7 @@
 
 // Outputs go 32 at a time, which hides the latency of the multiply-adds, and then
 // 4 at a time.
-TEXT ·firAVX2(SB), NOSPLIT, $0-40
+TEXT ·firAsm(SB), NOSPLIT, $0-40
 	MOVQ dst+0(FP), DI
 	MOVQ src+8(FP), SI
 	MOVQ n+16(FP), BX
@@ -99,7 +99,7 @@ done:
 	VMOVSLDUP (R9), Y4; VMOVSHDUP (R9), Y5; VMOVSLDUP 32(R9), Y6; VMOVSHDUP 32(R9), Y7; \
 	op (R8), Y4, Y0; op 32(R8), Y5, Y1; op 64(R8), Y6, Y2; op 96(R8), Y7, Y3
 
-TEXT ·interpolateAVX2(SB), NOSPLIT, $0-64
+TEXT ·interpolateAsm(SB), NOSPLIT, $0-64
 	MOVQ dst+0(FP), DI
 	MOVQ src+8(FP), SI
 	MOVQ n+16(FP), BX

@@ -13,7 +13,7 @@
 
 #define CLEAR4 VXORPS Y0, Y0, Y0; VXORPS Y1, Y1, Y1; VXORPS Y2, Y2, Y2; VXORPS Y3, Y3, Y3
 
-TEXT ·dotAVX2(SB), NOSPLIT, $0-32
+TEXT ·dotAsm(SB), NOSPLIT, $0-32
 	MOVQ a+0(FP), SI
 	MOVQ b+8(FP), DX
 	MOVQ n+16(FP), CX
@@ -36,7 +36,7 @@ loop:
 	VMOVSS    X0, ret_imag+28(FP)
 	DONE
 
-TEXT ·groupDotAVX2(SB), NOSPLIT, $0-32
+TEXT ·groupDotAsm(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), DI
 	MOVQ a+8(FP), SI
 	MOVQ b+16(FP), DX
@@ -66,7 +66,7 @@ loop:
 #define SQUARES(offset, y) \
 	VMOVUPS offset(SI), y; VMOVUPS (offset+32)(SI), Y4; VMULPS y, y, y; VFMADD231PS Y4, Y4, y
 
-TEXT ·groupEnergyAVX2(SB), NOSPLIT, $0-24
+TEXT ·groupEnergyAsm(SB), NOSPLIT, $0-24
 	MOVQ dst+0(FP), DI
 	MOVQ src+8(FP), SI
 	MOVQ n+16(FP), CX
@@ -87,7 +87,7 @@ loop:
 	NEXT(4, loop)
 	DONE
 
-TEXT ·sumAVX2(SB), NOSPLIT, $0-24
+TEXT ·sumAsm(SB), NOSPLIT, $0-24
 	MOVQ x+0(FP), SI
 	MOVQ n+8(FP), CX
 	CLEAR4
@@ -104,7 +104,7 @@ loop:
 	VMOVSS    X0, ret_imag+20(FP)
 	DONE
 
-TEXT ·peakAVX2(SB), NOSPLIT, $0-20
+TEXT ·peakAsm(SB), NOSPLIT, $0-20
 	MOVQ x+0(FP), SI
 	MOVQ n+8(FP), CX
 	SPLAT(0x7FFFFFFF, X4, Y4) // all but the sign

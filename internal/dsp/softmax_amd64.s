@@ -3,7 +3,7 @@
 #include "textflag.h"
 #include "macros_amd64.h"
 
-TEXT ·softmaxAVX2(SB), NOSPLIT, $0-28
+TEXT ·softmaxAsm(SB), NOSPLIT, $0-28
 	MOVQ         dst+0(FP), DI
 	MOVQ         src+8(FP), SI
 	MOVQ         n+16(FP), CX
@@ -56,7 +56,7 @@ scale:
 	NEXT(8, scale)
 	DONE
 
-TEXT ·weighAVX2(SB), NOSPLIT, $0-32
+TEXT ·weighAsm(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), DI
 	MOVQ src+8(FP), SI
 	MOVQ weights+16(FP), DX

@@ -20,7 +20,7 @@
 #define SCATTER(gap, gap3) VMOVUPS Y0, (DI); VMOVUPS Y1, (DI)(gap*1); VMOVUPS Y2, (DI)(gap*2); VMOVUPS Y3, (DI)(gap3*1)
 
 // With a stride of 1 a vector spans 4 butterflies, so the outputs are transposed.
-TEXT ·radix4FirstAVX2(SB), NOSPLIT, $0-36
+TEXT ·radix4FirstAsm(SB), NOSPLIT, $0-36
 	MOVQ         dst+0(FP), DI
 	MOVQ         src+8(FP), SI
 	MOVQ         twiddles+16(FP), DX
@@ -58,7 +58,7 @@ loop:
 	NEXT(4, loop)
 	DONE
 
-TEXT ·radix4AVX2(SB), NOSPLIT, $0-44
+TEXT ·radix4Asm(SB), NOSPLIT, $0-44
 	MOVQ         dst+0(FP), DI
 	MOVQ         src+8(FP), SI
 	MOVQ         twiddles+16(FP), DX
@@ -96,7 +96,7 @@ loop:
 	DONE
 
 // The twiddles of the last pass are all 1.
-TEXT ·radix4LastAVX2(SB), NOSPLIT, $0-28
+TEXT ·radix4LastAsm(SB), NOSPLIT, $0-28
 	MOVQ         dst+0(FP), DI
 	MOVQ         src+8(FP), SI
 	MOVQ         quarter+16(FP), CX
@@ -119,7 +119,7 @@ loop:
 	VMOVUPS (from), Y0; VMOVUPS (from)(R8*1), Y1; VADDPS Y1, Y0, Y2; VSUBPS Y1, Y0, Y3; \
 	VMOVUPS Y2, (to); VMOVUPS Y3, (to)(R8*1)
 
-TEXT ·radix2AVX2(SB), NOSPLIT, $0-24
+TEXT ·radix2Asm(SB), NOSPLIT, $0-24
 	MOVQ dst+0(FP), DI
 	MOVQ src+8(FP), SI
 	MOVQ half+16(FP), CX
@@ -139,7 +139,7 @@ loop:
 	VPERM2F128 $1, y, y, Y4; VFMADD213PS Y4, Y15, y
 
 // Each 16 samples are transformed in registers; wider stages go through memory.
-TEXT ·walshHadamardAVX2(SB), NOSPLIT, $0-16
+TEXT ·walshHadamardAsm(SB), NOSPLIT, $0-16
 	MOVQ     x+0(FP), DI
 	MOVQ     n+8(FP), CX
 	SPLAT(0x3F800000, X0, Y0)

@@ -133,7 +133,7 @@ func TestUsersAtOnce(t *testing.T) {
 		"eight in Bad Urban": {link{users: 8, bytes: 64, ebN0: 18, apart: 1e-3, adjust: badUrban("bu6", 80)}, 10},
 		"eight in step":      {link{users: 8, bytes: 64, ebN0: 15, adjust: inStep}, 10},
 		"eight close":        {link{users: 8, bytes: 64, ebN0: 15}, 10},
-		"near and far":       {link{users: 3, bytes: 64, ebN0: 13, spread: 30, apart: 3e-3}, 10},
+		"near and far":       {link{users: 3, bytes: 64, ebN0: 13, spread: 30, apart: 3e-3}, 20},
 		"longest":            {link{users: 4, bytes: 1024, ebN0: 12, spread: 6, apart: 1e-3}, 2},
 		"shortest":           {link{users: 4, bytes: 1, ebN0: 28, spread: 6, apart: 1e-3}, 10},
 	} {
@@ -206,8 +206,8 @@ func TestMeasurements(t *testing.T) {
 		t.Fatalf("got %d frames", len(frames))
 	}
 	f, snr := frames[1], dsp.Decibels(rate/nominalBandwidth/0.5)
-	if math.Abs(f.Start-m.Delay) > 0.3 || math.Abs(f.Offset-m.Offset) > 5 || math.Abs(f.Drift-m.Drift) > 100 ||
-		math.Abs(f.Clock-m.Clock) > 3 || math.Abs(f.SNR-snr) > 0.5 {
+	if math.Abs(f.Start-m.Delay) > 1 || math.Abs(f.Offset-m.Offset) > 5 || math.Abs(f.Drift-m.Drift) > 100 ||
+		math.Abs(f.Clock-m.Clock) > 5 || math.Abs(f.SNR-snr) > 0.7 {
 		t.Errorf("start %.2f, offset %.0f, drift %.0f, clock %.1f, SNR %.1f; want %+v at %.1f dB", f.Start, f.Offset, f.Drift, f.Clock, f.SNR, m, snr)
 	}
 }

@@ -60,15 +60,19 @@ func (m *model) reset(b *burst, window int64, samples int) {
 	}
 }
 
-// describe fills in the burst's frame, with rates per sample, given the noise in one.
-func (m *model) describe(noise float64) {
-	var energy float64
+// energy is the mean of a chip's.
+func (m *model) energy() (energy float64) {
 	for i := range m.segments {
 		energy += float64(dsp.Energy(m.segments[i].response[:])) / float64(len(m.segments))
 	}
+	return energy
+}
+
+// describe fills in the burst's frame, with rates per sample, given the noise in one.
+func (m *model) describe(noise float64) {
 	first, last := &m.segments[0], &m.segments[len(m.segments)-1]
 	m.Start, m.Samples, m.User = float64(m.at-pulseLead)+first.response.delay(), m.samples()+2*pulseLead, m.user
-	m.SNR = dsp.Decibels(energy / (noise * (1 + rolloff)))
+	m.SNR = dsp.Decibels(m.energy() / (noise * (1 + rolloff)))
 	m.Offset, m.Drift = m.freq-m.drift*float64(m.samples())/2, m.drift
 	m.Clock = 1e6 * (first.response.delay() - last.response.delay()) / (last.middle() - first.middle())
 	looks := m.looks[slotSymbols:]
@@ -104,6 +108,7 @@ func (m *model) unexplained(from, to int) (energy float64) {
 // A bench is the scratch space in which segments are taken from, and compared with, samples.
 type bench struct {
 	chips   [longestPart]complex64
+	signs   [trainingChips]float32
 	samples [longestPart*chipSamples + responseTaps]complex64
 	phases  [chipSamples][longestPart + responseTaps/chipSamples]complex64
 }
@@ -146,14 +151,22 @@ func (b *bench) sound(dst *sounding, residual []complex64, m *model, s *segment)
 	dsp.Rotate(turned, samples, -m.freq*at, -m.freq)
 	dsp.Split(b.phases[0][:len(samples)/2], b.phases[1][:len(samples)/2], turned)
 	gain := 1 / dsp.Energy(chips)
-	from, to := 0, responseTaps
-	if m.certain {
-		// It decoded with the taps that it has, so no others can matter.
-		const skirt = 4
-		from, to = max(m.from-skirt, 0), min(m.to+skirt, responseTaps)
+	var found response
+	if s.kind == blockPart {
+		for t := range found {
+			found[t] = dsp.Dot(b.phases[t%chipSamples][t/chipSamples:][:len(chips)], chips)
+		}
+	} else {
+		// Real chips can be a filter's taps, which is three times as fast.
+		for i, chip := range chips {
+			b.signs[i] = real(chip)
+		}
+		even, odd := b.phases[0][:responseTaps/2], b.phases[1][:responseTaps/2]
+		dsp.FIR(even, b.phases[0][:], b.signs[:len(chips)])
+		dsp.FIR(odd, b.phases[1][:], b.signs[:len(chips)])
+		dsp.Merge(found[:], even, odd)
 	}
-	for t := from; t < to; t++ {
-		dst.response[t] = s.response[t] + dsp.Scaled(dsp.Dot(b.phases[t%chipSamples][t/chipSamples:][:len(chips)], chips), gain)
-	}
+	dst.response = s.response
+	dsp.AddScaled(dst.response[:], found[:], complex(gain, 0))
 	dst.time, dst.variance = s.middle(), power(samples)*float64(gain)
 }

@@ -13,6 +13,10 @@ const (
 
 	// patience is how many passes in a row may decode nothing.
 	patience = 3
+
+	// Above loudRatio times the noise, the errors of estimates made on training alone could
+	// hide a user, so the decoded data refines them before they are cancelled.
+	loudRatio = 3
 )
 
 // A solver decodes the bursts in a window of the stream together.
@@ -64,7 +68,9 @@ func (s *solver) solve(stream *dsp.Backlog, wanted, others []*burst, patience in
 	noise := s.noise()
 	for _, m := range s.models[:len(wanted)] {
 		if m.Payload != nil {
-			s.estimate(s.residual, m)
+			if m.energy()/chipSamples > loudRatio*noise {
+				s.estimate(s.residual, m)
+			}
 			s.cancel(window, m, true)
 		}
 	}

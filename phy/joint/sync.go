@@ -10,6 +10,8 @@ const (
 	// syncThreshold is in units of the mean in noise. One peak in a thousand passes it by
 	// chance, and is then refused by the header.
 	syncThreshold = 13
+	// Four in five wrong guesses stop at halfThreshold, halfway through the sync.
+	halfThreshold = 1.5
 
 	// A chirp's peak comes a sample early for each offsetPerLag cycles a sample.
 	offsetPerLag = chirpSweep / (chirpChips * chipSamples * chipSamples)
@@ -45,6 +47,7 @@ func (s *synchroniser) find(stream *dsp.Backlog, peak int64, found func(user int
 	matched := pulseTaps[pulseLead-matchedLead:][:2*matchedLead+1]
 	dsp.FIR(s.filtered, stream.At(first+chirpSamples-matchedLead, len(s.filtered)+2*matchedLead), matched)
 
+	noise := float32(syncChips * power(s.filtered))
 	var best [MaxUsers + 1]struct {
 		at    int
 		score float32
@@ -53,17 +56,20 @@ func (s *synchroniser) find(stream *dsp.Backlog, peak int64, found func(user int
 		dsp.Rotate(s.turned, s.filtered, 0, -(float64(lag)+0.5)*offsetPerLag)
 		dsp.Split(s.phases[0], s.phases[1], s.turned)
 		for user := 1; user <= MaxUsers; user++ {
-			chip := (s.reach()+lag)/chipSamples + chirpLead(user)
+			sync, chip := users()[user].preamble[chirpChips:], (s.reach()+lag)/chipSamples+chirpLead(user)
 			for phase, chips := range s.phases {
-				if score := dsp.Norm(dsp.Dot(users()[user].preamble[chirpChips:], chips[chip:])); score > best[user].score {
+				sum := dsp.Dot(sync[:syncChips/2], chips[chip:])
+				if dsp.Norm(sum) < halfThreshold*noise/2 {
+					continue
+				}
+				if score := dsp.Norm(sum + dsp.Dot(sync[syncChips/2:], chips[chip+syncChips/2:])); score > best[user].score {
 					best[user].at, best[user].score = chip*chipSamples+phase, score
 				}
 			}
 		}
 	}
-	bar := float32(syncThreshold * syncChips * power(s.filtered))
 	for user, b := range best {
-		if b.score > bar {
+		if b.score > syncThreshold*noise {
 			found(user, first+int64(b.at), s.offset(user, b.at))
 		}
 	}
