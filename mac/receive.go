@@ -123,7 +123,9 @@ func (l *Link) onRequest(f *frame, r Reception) {
 		l.stats.Replayed++
 	case f.kind == kindData:
 		in.strength = r.Strength
-		l.onData(in, f)
+		if l.onData(in, f); l.ExpectsJoint() {
+			return // if the poll was lost, the relay will ask
+		}
 	case before(in.polls, f.seq):
 		in.polls, in.strength, in.answerRate = f.seq, r.Strength, min(int(f.body[4]), len(l.config.Rates)-1)
 	default:

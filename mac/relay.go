@@ -26,12 +26,12 @@ type watch struct {
 	port     Port
 	flow     uint32
 
-	request []byte // an open or a challenge
-	frames  []overheard
-	answer  []byte
-	due     time.Duration
-	asked   bool // the relay has spoken, and acts again only if it is answered
-	rounds  int
+	request  []byte // an open or a challenge
+	frames   []overheard
+	answer   []byte
+	end, due time.Duration // of the source's frames, and for the relay's
+	asked    bool          // the relay has spoken, and acts again only if it is answered
+	rounds   int
 }
 
 type overheard struct {
@@ -55,7 +55,10 @@ func (l *Link) overhear(f *frame, r Reception) {
 		if w == nil || w.src != f.dst || w.dst != f.src {
 			return
 		}
-		w.answer, w.due, w.asked = r.Frame, r.End+l.pause, false
+		// A destination that missed the poll may take a fade for the end of the turn.
+		if r.End > w.end {
+			w.answer, w.due, w.asked = r.Frame, r.End+l.pause, false
+		}
 		w.frames = slices.DeleteFunc(w.frames, func(o overheard) bool {
 			return f.kind != kindAck || f.flow != w.flow || w.rounds == maxRounds || parseAck(f.body).has(o.seq)
 		})
@@ -70,7 +73,8 @@ func (l *Link) overhear(f *frame, r Reception) {
 		w = &watch{src: f.src, dst: f.dst, port: f.port, flow: f.flow}
 		l.watch = w
 	}
-	w.due = max(w.due, l.turnEnd(f, r.End)+l.pause+l.slot)
+	w.end = max(w.end, l.turnEnd(f, r.End))
+	w.due = max(w.due, w.end+l.pause+l.slot)
 	switch {
 	case f.kind == kindOpen || f.kind == kindChallenge:
 		w.request = r.Frame
