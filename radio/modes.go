@@ -43,7 +43,7 @@ var modes = []ModeInfo{
 	fskMode,
 	horusMode,
 	{
-		Name: "coop", Summary: "The fastest: QAM from one transmitter, or Alamouti's code from two",
+		Name: "coop", Summary: "Fast and narrow: QAM from one transmitter, or Alamouti's code from two",
 		Field:    channel.Field{Offset: 20e3, Drift: 300, Clock: 40},
 		Settings: []string{"bandwidth", "max-offset", "role", "mod", "detector"},
 		build:    buildCoop,
