@@ -41,7 +41,7 @@ func newTestAir(tb testing.TB, c air.Config) *testAir {
 		tb.Fatal(err)
 	}
 	c.Unpaced, c.Turnaround = true, air.DefaultTurnaround
-	ctx, cancel := context.WithTimeout(tb.Context(), 10*time.Minute)
+	ctx, cancel := context.WithTimeout(tb.Context(), time.Hour)
 	a := &testAir{tb: tb, address: listener.Addr().String(), ctx: ctx}
 	a.stop = func() { cancel(); a.running.Wait() }
 	tb.Cleanup(a.stop)
@@ -195,8 +195,10 @@ func goodput(tb testing.TB, rate float64, mode Mode, s mac.Settings, stations in
 			}
 		})
 	}
-	for sink.Now() < start+length && a.ctx.Err() == nil {
-		time.Sleep(5 * time.Millisecond)
+	for ; sink.Now() < start+length; time.Sleep(5 * time.Millisecond) {
+		if err := a.ctx.Err(); err != nil {
+			tb.Fatal(err)
+		}
 	}
 	a.stop()
 	waveform, _ := mode.Waveform()
