@@ -31,6 +31,7 @@ type medium struct {
 	dice *rand.Rand
 
 	freeAt     time.Duration
+	turnUntil  time.Duration // another station's turn, with its answer, ends by then
 	relayUntil time.Duration // until then a slot is left for a relay, before all others
 
 	line     []place
@@ -58,6 +59,11 @@ type sighting struct {
 }
 
 func (m *medium) hold(until time.Duration) { m.release(max(m.freeAt, until)) }
+
+func (m *medium) expectAnswer(by time.Duration) {
+	m.turnUntil = max(m.turnUntil, by)
+	m.hold(by)
+}
 
 func (m *medium) release(at time.Duration) { m.freeAt, m.drawn = at, false }
 
@@ -133,7 +139,11 @@ func (m *medium) requeue(addr Addr, marks byte) {
 	}
 }
 
+// othersWaiting counts a suspected crowd as two.
 func (m *medium) othersWaiting() (n int) {
+	if m.crowded {
+		n = 2
+	}
 	for _, p := range m.line {
 		if p.addr != m.self {
 			n++
@@ -142,7 +152,10 @@ func (m *medium) othersWaiting() (n int) {
 	return n
 }
 
-func (m *medium) failed(now time.Duration) {
+// failed follows a turn with no answer. If an open collided, the others heard that, and
+// are leaving more slots.
+func (m *medium) failed(now time.Duration, opening bool) {
+	m.crowded = m.crowded || opening && len(m.recent) > 0
 	m.failures, m.lastMine = m.failures+1, false
 	m.leave(m.self)
 	m.hold(now)

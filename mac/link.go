@@ -203,6 +203,10 @@ func (l *Link) Hear(now time.Duration, r Reception) {
 	f, ok := l.admit(r.Frame)
 	switch {
 	case !ok:
+		// Outside any turn that is known of, newcomers have probably collided.
+		if r.Frame == nil && r.End > l.medium.turnUntil && (l.waiting == nil || l.waiting.late) {
+			l.medium.crowded = true
+		}
 		l.medium.hold(r.End + l.answerTime)
 		return
 	case f.src == l.config.Addr:
@@ -250,19 +254,20 @@ func (l *Link) reserve(f *frame, end time.Duration) {
 	switch {
 	case f.kind.isAnswer():
 		m.release(end + l.pause)
+		m.turnUntil = end
 	case f.kind == kindOffer:
 		m.relayUntil = end + relayMemory
 		if f.marks&markAsk != 0 {
-			m.hold(l.turnEnd(f, end) + l.answerTime)
+			m.expectAnswer(l.turnEnd(f, end) + l.answerTime)
 		} else {
 			m.release(end + l.pause)
 		}
 	case f.dst == Broadcast:
 		m.hold(end + l.pause + l.config.Sense)
 	case f.kind == kindData:
-		m.hold(end + l.answerTime)
+		m.expectAnswer(end + l.answerTime)
 	default:
-		m.hold(l.turnEnd(f, end) + l.answerTime)
+		m.expectAnswer(l.turnEnd(f, end) + l.answerTime)
 		m.tookTurn(f.src, f.claim(), end)
 	}
 }

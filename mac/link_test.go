@@ -263,15 +263,20 @@ func TestSaturatedStationsShareTheChannel(t *testing.T) {
 		least    float64
 	}{{1, 0.8}, {2, 0.7}, {8, 0.6}} {
 		for rate, bitRate := range map[*Rate]float64{&slowRate: 9530, &fastRate: 192000} {
-			const length = 90 * time.Second
+			const length = time.Minute
 			worstShare, worstFairness := 1.0, 1.0
-			for seed := range uint64(5) {
+			for seed := range uint64(8) {
 				w := newWorld(t, seed)
 				for range c.stations + 1 {
 					w.add(Settings{}, *rate)
 				}
 				senders, sink := w.nodes[1:], w.nodes[0]
-				for ; w.now < length; w.run(100 * ms) {
+				// Half the time one station already has the channel when the others come.
+				for ; w.now < time.Duration(seed%2)*2*time.Second; w.run(100 * ms) {
+					senders[0].saturate(sink, 1009)
+				}
+				sink.got = nil
+				for end := w.now + length; w.now < end; w.run(100 * ms) {
 					for _, n := range senders {
 						n.saturate(sink, 1009)
 					}

@@ -210,7 +210,7 @@ func (l *Link) checkTimeout() {
 		return
 	}
 	w.late = true
-	l.medium.failed(l.now)
+	l.medium.failed(l.now, w.flow != nil && !w.flow.open)
 	if o := w.flow; o != nil {
 		// A few polls more than Tries, since lost answers are not lost frames.
 		if o.silences++; o.silences >= max(l.config.Tries, 4) {
