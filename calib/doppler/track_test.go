@@ -62,6 +62,7 @@ func TestBadFilesNameTheCause(t *testing.T) {
 		"0 1\noops 3\n":        "line 2",
 		"0,5,1200,5\n":         "two columns",
 		"0\t1,250\n":           "thousands or decimals",
+		"0;1,5\n1;12.750\n":    "another decimal mark",
 		"0 435000000\n":        "give --freq",
 		"0 n/a\n1 2\n":         "line 1",
 		"01/02/2026 12:00,5\n": "is not a",

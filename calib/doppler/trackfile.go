@@ -118,6 +118,7 @@ func split(text string, separator rune) []string {
 type layout struct {
 	time, shift, count int
 	unit               float64 // of the shift, in Hz
+	mark               rune    // the decimal mark, once a number has had one
 }
 
 // readHeader takes the layout from a line that names both columns. Where spaces
@@ -136,7 +137,7 @@ func (l *layout) readHeader(text string, comment bool) {
 			continue
 		}
 		unit, _ := quantity.Parse("1" + unitHeading.FindString(names[shift])) // a multiple of Hz always parses
-		*l = layout{when, shift, len(names), unit}
+		*l = layout{time: when, shift: shift, count: len(names), unit: unit}
 		return
 	}
 }
@@ -152,7 +153,7 @@ func (l *layout) readPoint(text string) (p Point, err error) {
 			p.Time, timeErr = parseDecimal(fields[l.time], separator)
 		}
 		if p.Offset, shiftErr = parseDecimal(fields[l.shift], separator); timeErr == nil && shiftErr == nil {
-			return Point{p.Time, p.Offset * l.unit}, nil
+			return Point{p.Time, p.Offset * l.unit}, l.checkMarks(fields[l.time], fields[l.shift])
 		}
 		if err == nil {
 			err = cmp.Or(timeErr, shiftErr)
@@ -162,6 +163,21 @@ func (l *layout) readPoint(text string) (p Point, err error) {
 		err = fmt.Errorf("%.40q is not a time and a shift: write two columns, or name them in a header such as time,doppler_hz", text)
 	}
 	return p, err
+}
+
+// checkMarks refuses a file with both decimal marks, since one of them then groups
+// thousands.
+func (l *layout) checkMarks(fields ...string) error {
+	for _, field := range fields {
+		if strings.Count(field, ".")+strings.Count(field, ",") != 1 || strings.Contains(field, ":") {
+			continue
+		}
+		mark := rune(field[strings.IndexAny(field, ".,")])
+		if l.mark = cmp.Or(l.mark, mark); mark != l.mark {
+			return fmt.Errorf("%q has another decimal mark than the numbers before it: save the file without grouping thousands", field)
+		}
+	}
+	return nil
 }
 
 // parseDecimal reads a number with either decimal mark.

@@ -110,8 +110,8 @@ func TestARecordingsDatePlacesTheDopplerFile(t *testing.T) {
 }
 
 func TestMaxOffsetWidensTheSweep(t *testing.T) {
-	const sweep = "doppler sweep --offsets +-200k,+-50k --packets 2 --json"
-	for flags, want := range map[string]float64{"": 50e3, " --max-offset 200k": 200e3} {
+	const sweep = "doppler sweep --offsets +-200k,+-50k --packets 2 --json "
+	for flags, want := range map[string]float64{"": 50e3, "--max-offset 200k": 200e3} {
 		if got := call(t, sweep+flags).cells(t); got[0].Tolerance != want {
 			t.Errorf("%q gave %+v", flags, got)
 		}

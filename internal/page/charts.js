@@ -11,7 +11,7 @@ function chart(element, spec) {
   const plot = new uPlot({
     ...size(),
     scales: {x: {time: false}, y: spec.log ? {distr: 3} : {}},
-    axes: [{...axis(spec.x), size: 28}, {...axis(spec.y), size: 58, ...(spec.log ? decades : {})}],
+    axes: [{...axis(spec.x), size: 28}, {...axis(spec.y), size: 70, space: 22, ...(spec.log ? decades : {})}],
     legend: {show: spec.series.length > 1 || !!spec.series[0].label, live: false},
     series: [{}, ...spec.series.map((s, i) => {
       const colour = colours[i % colours.length];
