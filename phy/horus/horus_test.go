@@ -222,17 +222,20 @@ func FuzzParse(f *testing.F) {
 func FuzzFrame(f *testing.F) {
 	payload := make([]byte, version1Bytes)
 	new(Waveform).Seal(payload)
-	f.Add(formats()[0].encode(payload)[len(uniqueWord):])
-	f.Add([]byte{0xfc, 1, 0x80})
-	f.Fuzz(func(t *testing.T, heard []byte) {
-		for _, format := range formats() {
-			e := evidence{format, make([]symbol, format.symbols()-len(uniqueWord))}
-			for k, b := range heard[:min(len(heard), len(e.symbols))] {
-				e.symbols[k][b%toneCount] = 14 - float32(b/toneCount)/4
+	f.Add(formats()[0].encode(payload)[len(uniqueWord):], uint8(0))
+	f.Add([]byte{0xfc, 1, 0x80}, uint8(1))
+	f.Fuzz(func(t *testing.T, heard []byte, draw uint8) {
+		format := formats()[int(draw)%len(formats())]
+		e := evidence{format, make([]symbol, format.symbols()-len(uniqueWord))}
+		for k := range e.symbols {
+			b := byte(k * k / 7) // beyond what was heard, tones that are no frame
+			if k < len(heard) {
+				b = heard[k]
 			}
-			if got := new(decoder).decode(e); got != nil && (len(got) != format.bytes || Version(got) == 0) {
-				t.Errorf("%d bytes decoded as %X", format.bytes, got)
-			}
+			e.symbols[k][b%toneCount] = 14 - float32(b/toneCount)/8
+		}
+		if got := new(decoder).decode(e); got != nil && (len(got) != format.bytes || Version(got) == 0) {
+			t.Errorf("%d bytes decoded as %X", format.bytes, got)
 		}
 	})
 }
