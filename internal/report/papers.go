@@ -26,7 +26,7 @@ func WritePapers(w io.Writer, papers []sim.Paper, results []sim.Result, settings
 }
 
 func claimTable(results []sim.Result) *table {
-	t := &table{Head: []string{"Figure", "At", "Measured, dB", "Expected, dB", "", "The paper says"}, Text: map[int]bool{1: true, 5: true}}
+	t := &table{Head: []string{"Figure", "At", "Measured, dB", "Expected, dB", "", "The paper says"}, Text: map[int]bool{5: true}}
 	for _, r := range results {
 		measured, expected, verdict, says := r.Words()
 		t.Rows = append(t.Rows, []string{r.ID, fmt.Sprintf("%s %g", r.Curve.Measure, r.Curve.Target), measured, expected, verdict, says})
