@@ -47,6 +47,9 @@ func read(folder string, patterns ...string) (files []file, err error) {
 	for _, pattern := range patterns {
 		paths, _ := filepath.Glob(filepath.Join(folder, pattern)) // the patterns are valid
 		for _, path := range paths {
+			if info, err := os.Stat(path); err == nil && info.IsDir() {
+				continue
+			}
 			name, _ := filepath.Rel(folder, path) // it lies within
 			data, err := os.ReadFile(path)
 			if err != nil {
@@ -75,7 +78,7 @@ func gatherNotices(info *debug.BuildInfo) (file, error) {
 	notices := file{name: "NOTICES"}
 	for line := range strings.Lines(fmt.Sprintf("Go\t%sThe pages' charts\t%s\n%s", root, chartFolder, modules)) {
 		name, folder, _ := strings.Cut(strings.TrimSpace(line), "\t")
-		licences, err := read(folder, "*LICEN[CS]E*", "COPYING*", "NOTICE*", "licenses/*")
+		licences, err := read(folder, "LICEN[CS]E*", "COPYING*", "NOTICE*", "THIRD_PARTY_LICENSES/*")
 		if err != nil {
 			return file{}, err
 		}

@@ -213,8 +213,8 @@ func (r Runner) Reproduce(ctx context.Context, p Paper, claims []Claim, report f
 		runner.Failures = int64(math.Ceil(float64(r.Failures) * cmp.Or(claim.Effort, 1)))
 
 		// A curve may be claimed twice, as a gain over two others.
-		key, measured := fmt.Sprint(claim.Values, e.Target), false
-		if result.Curve, measured = curves[key]; !measured {
+		key := fmt.Sprint(claim.Values, e.Target)
+		if result.Curve = curves[key]; result.Curve.Points == nil {
 			if result.Curve, err = runner.Search(ctx, e); err != nil {
 				return err
 			}

@@ -69,7 +69,10 @@ func FuzzText(f *testing.F) {
 		if back, err := strconv.Unquote(`"` + strings.ReplaceAll(shown, `"`, `\"`) + `"`); err != nil || back != string(data) {
 			t.Errorf("%q does not read back as %q", shown, data)
 		}
-		for line := range Lines(bytes.NewReader(data)) {
+		for line, err := range Lines(bytes.NewReader(data)) {
+			if err != nil {
+				break
+			}
 			if parsed, _ := ParseHex(line.Text); strings.ContainsAny(line.Text, "\r\n") || 2*len(parsed) > len(line.Text) {
 				t.Errorf("line %q gives %x", line.Text, parsed)
 			}

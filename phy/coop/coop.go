@@ -83,7 +83,7 @@ func (w *Waveform) Info() phy.Info {
 		Bandwidth: w.config.Bandwidth,
 		MaxOffset: w.config.MaxOffset,
 		BitRate:   8 * phy.MaxPayload * w.symbolRate / float64(header{w.config.Modulation, phy.MaxPayload}.frames()*alamouti.Frame),
-		Peak:      w.config.Modulation.Peak() * shape().Peak,
+		Peak:      w.config.Modulation.Peak() * pulse.Peak(),
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
 	"github.com/skua-sdr/skua/phy/coop/alamouti"
+	"github.com/skua-sdr/skua/phy/internal/phytest"
 	"github.com/skua-sdr/skua/phy/qam"
 )
 
@@ -66,9 +67,9 @@ func TestThePapersCombinerFailsWhereTheJointOneHolds(t *testing.T) {
 func TestMeasurementsMatchTheChannel(t *testing.T) {
 	var path channel.Impairments
 	l := link{roles: both[1:], ebN0: 15, adjust: func(_ alamouti.Role, m *channel.Impairments) { path = *m }}
-	w := waveform(t, Config{})
+	w := phytest.Must(New(Config{}))
 	for seed := range uint64(5) {
-		frames := receive(w, l.hear(t, make([]byte, 500), rand.New(rand.NewPCG(seed, 0))))
+		frames := phytest.Receive(w, l.hear(t, make([]byte, 500), rand.New(rand.NewPCG(seed, 0))))
 		if len(frames) != 1 {
 			t.Fatalf("%d frames", len(frames))
 		}
@@ -93,14 +94,14 @@ func TestPairsBackToBackHoweverTheStreamIsCut(t *testing.T) {
 	for _, role := range both {
 		var bursts []complex64
 		for _, payload := range payloads {
-			bursts, _ = waveform(t, Config{Role: role}).Modulate(bursts, payload)
+			bursts, _ = phytest.Must(New(Config{Role: role})).Modulate(bursts, payload)
 		}
 		dsp.Rotate(bursts, bursts, 0, 0.03*float64(role))
 		dsp.AddScaled(stream[1001*(2-role):][:len(bursts)], bursts, 1)
 	}
 	channel.NewNoise(1).Add(stream, 0.3)
-	w := waveform(t, Config{})
-	whole := receive(w, stream)
+	w := phytest.Must(New(Config{}))
+	whole := phytest.Receive(w, stream)
 	if !slices.EqualFunc(whole, payloads, func(f phy.Frame, p []byte) bool { return bytes.Equal(f.Payload, p) }) {
 		t.Fatalf("got %d frames, or the wrong ones", len(whole))
 	}
@@ -115,10 +116,10 @@ func TestPairsBackToBackHoweverTheStreamIsCut(t *testing.T) {
 }
 
 func TestDifferentPacketsFromTheTwoRolesAreNotTakenForOne(t *testing.T) {
-	stream, _ := waveform(t, Config{Role: 1}).Modulate(nil, []byte("this"))
-	stream, _ = waveform(t, Config{Role: 2}).Modulate(stream, []byte("that"))
+	stream, _ := phytest.Must(New(Config{Role: 1})).Modulate(nil, []byte("this"))
+	stream, _ = phytest.Must(New(Config{Role: 2})).Modulate(stream, []byte("that"))
 	var got []string
-	for _, f := range receive(waveform(t, Config{}), stream) {
+	for _, f := range phytest.Receive(phytest.Must(New(Config{})), stream) {
 		got = append(got, string(f.Payload))
 	}
 	if slices.Sort(got); !slices.Equal(got, []string{"that", "this"}) {
@@ -126,18 +127,12 @@ func TestDifferentPacketsFromTheTwoRolesAreNotTakenForOne(t *testing.T) {
 	}
 }
 
-func TestSearchingNoiseFindsNothingAndAllocatesNothing(t *testing.T) {
-	noise, source, r := make([]complex64, 1<<15), channel.NewNoise(5), waveform(t, Config{}).NewReceiver()
-	search := func() {
-		clear(noise)
-		if source.Add(noise, 1); len(r.Receive(nil, noise)) > 0 {
-			t.Fatal("found a frame in noise")
-		}
-	}
-	search()
-	if allocs := testing.AllocsPerRun(100, search); allocs > 0 {
-		t.Errorf("%g allocations a block", allocs)
-	}
+func TestSearchingFindsNothingAndAllocatesNothing(t *testing.T) {
+	phytest.CheckSearch(t, phytest.Must(New(Config{})), 10)
+}
+
+func TestContract(t *testing.T) {
+	phytest.CheckContract(t, phytest.Must(New(Config{})), []byte{0}, make([]byte, 1024), []byte{0xFF})
 }
 
 // FuzzHeader puts any headers, from both roles, before any body.
@@ -156,7 +151,7 @@ func FuzzHeader(f *testing.F) {
 			stream = append(stream, make([]complex64, max(0, len(burst)-len(stream)))...)
 			dsp.AddScaled(stream[:len(burst)], burst, 1)
 		}
-		for _, frame := range receive(waveform(t, Config{}), stream) {
+		for _, frame := range phytest.Receive(phytest.Must(New(Config{})), stream) {
 			if (frame.Payload == nil) == (frame.Soft == nil) || math.IsNaN(frame.Start+frame.SNR+frame.Offset+frame.Drift+frame.Clock) {
 				t.Errorf("unsound frame %+v", frame)
 			}

@@ -5,10 +5,10 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/skua-sdr/skua/internal/dsp"
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
 	"github.com/skua-sdr/skua/phy/coop/alamouti"
+	"github.com/skua-sdr/skua/phy/internal/phytest"
 )
 
 var (
@@ -28,25 +28,13 @@ type link struct {
 	adjust    func(alamouti.Role, *channel.Impairments)
 }
 
-func waveform(tb testing.TB, c Config) *Waveform {
-	tb.Helper()
-	w, err := New(c)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return w
-}
-
 func (l link) hear(tb testing.TB, payload []byte, rng *rand.Rand) (samples []complex64) {
 	tb.Helper()
 	var energy float64
 	start, late := 500+1000*rng.Float64(), l.roles[rng.IntN(len(l.roles))]
 	for _, l.Role = range l.roles {
-		w := waveform(tb, l.Config)
-		burst, err := w.Modulate(nil, payload)
-		if err != nil {
-			tb.Fatal(err)
-		}
+		w := phytest.Must(New(l.Config))
+		burst := phytest.Must(w.Modulate(nil, payload))
 		m := field.Draw(rng)
 		if m.Delay += start; l.Role == late {
 			m.Delay += l.apart * symbolSamples * rng.Float64()
@@ -57,29 +45,18 @@ func (l link) hear(tb testing.TB, payload []byte, rng *rand.Rand) (samples []com
 		if l.adjust != nil {
 			l.adjust(l.Role, &m)
 		}
-		path, err := channel.NewPath(m, w.Info().Rate)
-		if err != nil {
-			tb.Fatal(err)
-		}
-		arrived := path.Flush(path.Process(nil, burst))
-		samples = append(samples, make([]complex64, max(0, len(arrived)-len(samples)))...)
-		dsp.AddScaled(samples[:len(arrived)], arrived, 1)
+		samples = phytest.Arrive(samples, w, burst, m)
 		energy += channel.Energy(burst)
 	}
 	channel.NewNoise(rng.Uint64()).Add(samples, channel.NoisePower(energy, len(payload), l.ebN0))
 	return samples
 }
 
-func receive(w *Waveform, samples []complex64) []phy.Frame {
-	r := w.NewReceiver()
-	return r.Flush(r.Receive(nil, samples))
-}
-
 // deliver returns how many of so many packets came out, each at most once from each
 // receiver.
 func (l link) deliver(tb testing.TB, packets int) (delivered int) {
 	tb.Helper()
-	w, payload := waveform(tb, Config{Detector: l.Detector}), make([]byte, l.bytes)
+	w, payload := phytest.Must(New(Config{Detector: l.Detector})), make([]byte, l.bytes)
 	for seed := range uint64(packets) {
 		rng := rand.New(rand.NewPCG(seed, 2))
 		for i := range payload {
@@ -89,7 +66,7 @@ func (l link) deliver(tb testing.TB, packets int) (delivered int) {
 		heard := false
 		for range max(1, l.receivers) {
 			copies := 0
-			for _, f := range receive(w, l.hear(tb, payload, rng)) {
+			for _, f := range phytest.Receive(w, l.hear(tb, payload, rng)) {
 				if f.Payload == nil {
 					failed = append(failed, f.Soft)
 				} else if copies, heard = copies+1, true; copies > 1 || !bytes.Equal(f.Payload, payload) {

@@ -158,6 +158,6 @@ func (p *path) draw(padded []complex64) {
 	first, last := int(math.Ceil(p.position(-pulseReach))), int(p.position(float64(len(symbols)+pulseReach-1)))
 	clear(p.echo)
 	burst := p.echo[first:last]
-	sample(burst, shape().shaping, padded, symbolPad+(float64(first)-p.position(0))/p.step(), 1/p.step())
+	sample(burst, shape().sent, padded, symbolPad+(float64(first)-p.position(0))/p.step(), 1/p.step())
 	dsp.Rotate(burst, burst, p.freq/symbolSamples*float64(first), p.freq/symbolSamples)
 }

@@ -5,11 +5,12 @@ import (
 	"sync"
 
 	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/phy/internal/shaping"
 )
 
 const (
 	rolloff       = 0.35
-	symbolSamples = 2
+	symbolSamples = shaping.Samples
 	pulseReach    = 8 // symbols either side of the centre
 	pulseLead     = pulseReach * symbolSamples
 
@@ -20,25 +21,23 @@ const (
 	phaseBits = 8
 )
 
-func pulse(t float64) float64 { return dsp.RootRaisedCosine(t, rolloff) * dsp.Kaiser(t/pulseReach, 1) }
+var pulse = shaping.New(rolloff, pulseReach, 1)
 
 // filters move between symbols and samples at any timing.
 type filters struct {
-	shaping, matched *dsp.Polyphase
-	slope            *dsp.Polyphase // the matched output's derivative, for time in symbols
-	Peak             float64        // the most that unit symbols can add up to
+	sent, matched *dsp.Polyphase
+	slope         *dsp.Polyphase // the matched output's derivative, for time in symbols
 }
 
 var shape = sync.OnceValue(func() *filters {
 	matched := func(t float64) float64 { return dsp.RootRaisedCosine(t/symbolSamples, rolloff) / symbolSamples }
 	const dt = 1e-3
 	return &filters{
-		shaping: dsp.NewPolyphase(2*pulseReach, phaseBits, pulse),
+		sent:    dsp.NewPolyphase(2*pulseReach, phaseBits, pulse.At),
 		matched: dsp.NewPolyphase(2*pulseLead, phaseBits, matched),
 		slope: dsp.NewPolyphase(2*pulseLead, phaseBits, func(t float64) float64 {
 			return symbolSamples * (matched(t+dt) - matched(t-dt)) / (2 * dt)
 		}),
-		Peak: dsp.PulsePeak(pulse, pulseReach),
 	}
 })
 
@@ -54,6 +53,6 @@ const symbolPad = 2*pulseReach + 2
 // appendPulses appends the burst for a run of symbols, padded by symbolPad.
 func appendPulses(dst, padded []complex64) []complex64 {
 	dst, burst := dsp.Extend(dst, (len(padded)-2*symbolPad)*symbolSamples+2*pulseLead)
-	sample(burst, shape().shaping, padded, symbolPad-pulseReach, 1.0/symbolSamples)
+	sample(burst, shape().sent, padded, symbolPad-pulseReach, 1.0/symbolSamples)
 	return dst
 }

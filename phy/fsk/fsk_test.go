@@ -12,6 +12,7 @@ import (
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
 	"github.com/skua-sdr/skua/phy/fec/golay"
+	"github.com/skua-sdr/skua/phy/internal/phytest"
 )
 
 var field = channel.Field{Offset: 20e3, Drift: 300, Clock: 40}
@@ -48,18 +49,9 @@ func (b *bench) packet(length int) (payload []byte, burst []complex64) {
 func (b *bench) air(burst []complex64, n0 float64) ([]complex64, channel.Impairments) {
 	m := field.Draw(b.rng)
 	m.Delay, m.Fading = m.Delay+float64(b.rng.IntN(8000)), b.fading
-	path, err := channel.NewPath(m, b.rate())
-	if err != nil {
-		b.tb.Fatal(err)
-	}
-	samples := append(path.Flush(path.Process(nil, burst)), make([]complex64, 2000)...)
+	samples := append(phytest.Arrive(nil, b, burst, m), make([]complex64, 2000)...)
 	channel.NewNoise(b.rng.Uint64()).Add(samples, n0)
 	return samples, m
-}
-
-func (b *bench) receive(samples []complex64) []phy.Frame {
-	r := b.NewReceiver()
-	return r.Flush(r.Receive(nil, samples))
 }
 
 func n0At(burst []complex64, payload []byte, ebN0 float64) float64 {
@@ -75,7 +67,7 @@ func (b *bench) delivered(packets, length int, ebN0 float64, damage func(burst [
 			damage(burst)
 		}
 		samples, _ := b.air(burst, n0)
-		if frames := b.receive(samples); len(frames) == 1 && bytes.Equal(frames[0].Payload, payload) {
+		if frames := phytest.Receive(b, samples); len(frames) == 1 && bytes.Equal(frames[0].Payload, payload) {
 			count++
 		}
 	}
@@ -117,7 +109,7 @@ func TestMeasurements(t *testing.T) {
 		payload, burst := b.packet(length)
 		n0 := n0At(burst, payload, 14)
 		samples, m := b.air(burst, n0)
-		frames := b.receive(samples)
+		frames := phytest.Receive(b, samples)
 		if len(frames) != 1 || !bytes.Equal(frames[0].Payload, payload) {
 			t.Fatalf("%d bytes gave %d frames", length, len(frames))
 		}
@@ -139,7 +131,7 @@ func TestBackToBackInAnyBlocks(t *testing.T) {
 		payload, burst := b.packet(length)
 		sent, samples = append(sent, payload), slices.Concat(samples, make([]complex64, 13*i), burst)
 	}
-	whole := b.receive(samples)
+	whole := phytest.Receive(b, samples)
 	r := b.NewReceiver()
 	var cut []phy.Frame
 	for block := range slices.Chunk(samples, 333) {
@@ -163,7 +155,7 @@ func TestCopiesCombineFarBelowSensitivity(t *testing.T) {
 		var copies []phy.Soft
 		for _, ebN0 := range []float64{7.6, 7.6, 6.6} {
 			samples, _ := b.air(burst, n0At(burst, payload, ebN0))
-			frames := b.receive(samples)
+			frames := phytest.Receive(b, samples)
 			switch {
 			case len(frames) != 1 || frames[0].Samples != len(burst):
 			case ebN0 < 7:
@@ -187,21 +179,12 @@ func TestCopiesCombineFarBelowSensitivity(t *testing.T) {
 	}
 }
 
-func TestNoiseGivesNothingAndAllocatesNothing(t *testing.T) {
-	b := newBench(t, Config{})
-	r, noise, block := b.NewReceiver(), channel.NewNoise(1), make([]complex64, int(b.rate()))
-	var frames []phy.Frame
-	second := func() {
-		clear(block)
-		noise.Add(block, 1)
-		frames = r.Receive(frames, block)
-	}
-	for range 20 {
-		second()
-	}
-	if allocations := testing.AllocsPerRun(40, second); allocations > 0 || len(r.Flush(frames)) > 0 {
-		t.Errorf("%v allocations a second, and %d frames", allocations, len(frames))
-	}
+func TestSearchingFindsNothingAndAllocatesNothing(t *testing.T) {
+	phytest.CheckSearch(t, phytest.Must(New(Config{})), 60)
+}
+
+func TestContract(t *testing.T) {
+	phytest.CheckContract(t, phytest.Must(New(Config{})), []byte{0}, make([]byte, 1024), []byte{0xFF})
 }
 
 func TestHeadersAreFarApart(t *testing.T) {

@@ -16,16 +16,8 @@ import (
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
 	"github.com/skua-sdr/skua/phy/internal/framing"
+	"github.com/skua-sdr/skua/phy/internal/phytest"
 )
-
-func waveform(tb testing.TB, c Config) *Waveform {
-	tb.Helper()
-	w, err := New(c)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return w
-}
 
 // flight returns random packets of the given lengths, and their bursts with gaps
 // of up to so many symbols, through impairments at an Es/N0.
@@ -56,7 +48,7 @@ func flight(tb testing.TB, w *Waveform, lengths []int, gap int, m channel.Impair
 // listen receives with the default settings.
 func listen(tb testing.TB, samples []complex64) []phy.Frame {
 	tb.Helper()
-	r := waveform(tb, Config{}).NewReceiver()
+	r := phytest.Must(New(Config{})).NewReceiver()
 	return r.Flush(r.Receive(nil, samples))
 }
 
@@ -103,7 +95,7 @@ func TestFrameVectors(t *testing.T) {
 }
 
 func TestSensitivityWithDrift(t *testing.T) {
-	sent, samples := flight(t, waveform(t, Config{}), slices.Repeat([]int{32}, 20), 100, channel.Impairments{Offset: -13e3, Drift: 0.5, Clock: 40}, 7)
+	sent, samples := flight(t, phytest.Must(New(Config{})), slices.Repeat([]int{32}, 20), 100, channel.Impairments{Offset: -13e3, Drift: 0.5, Clock: 40}, 7)
 	if got := delivered(t, sent, listen(t, samples)); got < 18 {
 		t.Errorf("%d of 20 delivered at Es/N0 7 dB", got)
 	}
@@ -117,7 +109,7 @@ func TestFindsEveryLengthBaudAndSpacing(t *testing.T) {
 		}
 		for _, esN0 := range []float64{10, 50} {
 			m := channel.Impairments{Offset: 19.9e3 - 5.6e3*float64(i), Drift: 2, Clock: 1000, Seed: uint64(i)}
-			sent, samples := flight(t, waveform(t, c), lengths, 2, m, esN0)
+			sent, samples := flight(t, phytest.Must(New(c)), lengths, 2, m, esN0)
 			if frames := listen(t, samples); delivered(t, sent, frames) != len(sent) || len(frames) != len(sent) {
 				t.Errorf("%+v at %v dB: %d frames, and %d of %d delivered", c, esN0, len(frames), delivered(t, sent, frames), len(sent))
 			}
@@ -126,7 +118,7 @@ func TestFindsEveryLengthBaudAndSpacing(t *testing.T) {
 }
 
 func TestMeasurementsDoNotDependOnBlocks(t *testing.T) {
-	w := waveform(t, Config{Baud: 150})
+	w := phytest.Must(New(Config{Baud: 150}))
 	m := channel.Impairments{Delay: 30e3, Offset: 1234, Drift: -3, Clock: 500}
 	_, samples := flight(t, w, []int{64}, 0, m, 20)
 	whole, cut := w.NewReceiver(), w.NewReceiver()
@@ -147,7 +139,7 @@ func TestMeasurementsDoNotDependOnBlocks(t *testing.T) {
 }
 
 func TestFailedCopiesCombine(t *testing.T) {
-	w, combined := waveform(t, Config{Baud: 300, Spacing: 600}), 0
+	w, combined := phytest.Must(New(Config{Baud: 300, Spacing: 600})), 0
 	for seed := range uint64(8) {
 		sent, clean := flight(t, w, []int{128}, 0, channel.Impairments{Seed: seed}, 99)
 		var copies []phy.Soft
@@ -169,28 +161,15 @@ func TestFailedCopiesCombine(t *testing.T) {
 	}
 }
 
-func TestNoiseGivesNothingAndAllocatesNothing(t *testing.T) {
-	w := waveform(t, Config{})
-	r, noise, block := w.NewReceiver(), channel.NewNoise(1), make([]complex64, int(w.rate()))
-	var frames []phy.Frame
-	second := func() {
-		clear(block)
-		noise.Add(block, 1)
-		frames = r.Receive(frames, block)
-	}
-	for range 20 {
-		second()
-	}
-	if allocations := testing.AllocsPerRun(30, second); allocations > 0 || len(r.Flush(frames)) > 0 {
-		t.Errorf("%v allocations a second, and %d frames", allocations, len(frames))
-	}
+func TestSearchingFindsNothingAndAllocatesNothing(t *testing.T) {
+	phytest.CheckSearch(t, phytest.Must(New(Config{})), 60)
 }
 
 func TestParse(t *testing.T) {
 	payload := []byte{0x2c, 1, 7, 0, 12, 34, 56}
 	payload, _ = binary.Append(payload, binary.LittleEndian, []float32{-34.5, 138.25})
 	payload = append(payload, 0x10, 0x27, 40, 9, 0xfb, 153, 0x0c, 0xfe, 0x38, 0xff, 55, 0x94, 0x27, 0, 0, 0, 0)
-	w := waveform(t, Config{})
+	w := phytest.Must(New(Config{}))
 	if err := w.CheckPayload(payload); err == nil || !strings.Contains(err.Error(), "CRC") {
 		t.Errorf("a wrong CRC gave %v", err)
 	}
@@ -241,7 +220,7 @@ func FuzzFrame(f *testing.F) {
 }
 
 func BenchmarkReceive(b *testing.B) {
-	w := waveform(b, Config{})
+	w := phytest.Must(New(Config{}))
 	for name, esN0 := range map[string]float64{"noise": -99, "weak": 5, "packets": 15} {
 		_, samples := flight(b, w, slices.Repeat([]int{32}, 10), 2, channel.Impairments{Offset: 1500}, esN0)
 		b.Run(name, func(b *testing.B) {

@@ -78,12 +78,12 @@ func (p *profile) add(r *response, variance float64) {
 // that stand clear of the noise.
 func (p *profile) weights() (weights [responseTaps]float32, from, to int) {
 	const (
-		clear    = 4    // times the noise
+		plain    = 4    // times the noise
 		faintest = 1e-4 // of the strongest tap
 		skirt    = 2    // taps
 	)
 	strongest := dsp.Most(p.power[:])
-	bar := min(max(clear*p.count, faintest*strongest), strongest)
+	bar := min(max(plain*p.count, faintest*strongest), strongest)
 	from = responseTaps
 	for t, power := range p.power {
 		if power >= bar {

@@ -6,10 +6,11 @@ import (
 
 	"github.com/skua-sdr/skua/internal/dsp"
 	"github.com/skua-sdr/skua/phy/internal/framing"
+	"github.com/skua-sdr/skua/phy/internal/shaping"
 )
 
 const (
-	chipSamples   = 2
+	chipSamples   = shaping.Samples
 	symbolChips   = 16
 	symbolSamples = symbolChips * chipSamples
 
@@ -36,19 +37,7 @@ const (
 	pulseLead = 20 // samples before the pulse's centre
 )
 
-func pulse(chips float64) float64 {
-	return dsp.RootRaisedCosine(chips, rolloff) * dsp.Kaiser(chips*chipSamples/pulseLead, 2)
-}
-
-var (
-	pulseTaps = func() (taps []float32) {
-		for i := -pulseLead; i <= pulseLead; i++ {
-			taps = append(taps, float32(pulse(float64(i)/chipSamples)))
-		}
-		return taps
-	}()
-	pulsePeak = sync.OnceValue(func() float64 { return dsp.PulsePeak(pulse, pulseLead/chipSamples) })
-)
+var pulse = shaping.New(rolloff, pulseLead/chipSamples, 2)
 
 // chirpAt returns the chirp so many chips from its start.
 func chirpAt(chips float64) complex64 {
@@ -124,7 +113,8 @@ func (h header) parts(yield func(part) bool) {
 		p.kind, p.at, p.chips = kind, p.end(), chips
 		return yield(p)
 	}
-	more := next(chirpPart, chirpChips/2) && next(chirpPart, chirpChips/2) && next(syncPart, syncChips/2) && next(syncPart, syncChips/2)
+	halves := func(kind partKind, chips int) bool { return next(kind, chips/2) && next(kind, chips-chips/2) }
+	more := halves(chirpPart, chirpChips) && halves(syncPart, syncChips)
 	for range 1 + h.bodySlots() {
 		more = more && next(blockPart, blockChips) && next(trainingPart, trainingChips) && next(blockPart, blockChips)
 	}

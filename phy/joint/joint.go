@@ -80,7 +80,7 @@ func (w *Waveform) Info() phy.Info {
 		Bandwidth: w.config.Bandwidth,
 		MaxOffset: w.config.MaxOffset,
 		BitRate:   8 * phy.MaxPayload * w.rate / float64(header{w.config.Scheme, phy.MaxPayload}.bodySlots()*slotSamples),
-		Peak:      peak * pulsePeak(),
+		Peak:      peak * pulse.Peak(),
 	}
 }
 
@@ -99,16 +99,10 @@ func (w *Waveform) Modulate(dst []complex64, payload []byte) ([]complex64, error
 	h.encode(symbols)
 	newBody(h).encode(symbols[slotSymbols:], payload)
 
-	// The chips are laid out as impulses, with room for the filter to run in place.
-	size := w.BurstSamples(len(payload))
-	dst, burst := dsp.Extend(dst, size+2*pulseLead)
-	clear(burst)
-	var spread [blockChips]complex64
-	for p := range h.parts {
-		for i, chip := range users()[w.config.User].chips(spread[:], p, symbols) {
-			burst[2*pulseLead+p.at+i*chipSamples] = chip
+	return pulse.Append(dst, h.samples()/chipSamples, func(put func(int, []complex64)) {
+		var spread [blockChips]complex64
+		for p := range h.parts {
+			put(p.at/chipSamples, users()[w.config.User].chips(spread[:], p, symbols))
 		}
-	}
-	dsp.FIR(burst[:size], burst, pulseTaps)
-	return dst[:len(dst)-2*pulseLead], nil
+	}), nil
 }

@@ -11,11 +11,15 @@ import (
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
 	"github.com/skua-sdr/skua/phy/fec/codedmod"
+	"github.com/skua-sdr/skua/phy/internal/phytest"
 )
 
 const rate = chipSamples * nominalChipRate
 
-var field = channel.Field{Offset: 20e3, Drift: 300, Clock: 40}
+var (
+	field    = channel.Field{Offset: 20e3, Drift: 300, Clock: 40}
+	listener = phytest.Must(New(Config{}))
+)
 
 // A link has several users send random packets at once through the field channel.
 type link struct {
@@ -28,42 +32,14 @@ type link struct {
 	adjust func(user int, m *channel.Impairments)
 }
 
-func waveform(tb testing.TB, c Config) *Waveform {
-	tb.Helper()
-	w, err := New(c)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return w
-}
-
-func randomBytes(rng *rand.Rand, n int) []byte {
-	b := make([]byte, n)
-	for i := range b {
-		b[i] = byte(rng.Uint32())
-	}
-	return b
-}
-
 // mix adds a burst to samples through a path, and returns them with its energy as sent.
-func mix(tb testing.TB, samples []complex64, c Config, payload []byte, m channel.Impairments) ([]complex64, float64) {
-	tb.Helper()
-	burst, err := waveform(tb, c).Modulate(nil, payload)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	path, err := channel.NewPath(m, rate)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	arrived := path.Flush(path.Process(nil, burst))
-	samples = append(samples, make([]complex64, max(0, len(arrived)-len(samples)))...)
-	dsp.AddScaled(samples[:len(arrived)], arrived, 1)
-	return samples, channel.Energy(burst)
+func mix(samples []complex64, c Config, payload []byte, m channel.Impairments) ([]complex64, float64) {
+	w := phytest.Must(New(c))
+	burst := phytest.Must(w.Modulate(nil, payload))
+	return phytest.Arrive(samples, w, burst, m), channel.Energy(burst)
 }
 
-func (l link) hear(tb testing.TB, payloads [][]byte, rng *rand.Rand) (samples []complex64) {
-	tb.Helper()
+func (l link) hear(payloads [][]byte, rng *rand.Rand) (samples []complex64) {
 	var energy float64
 	start, ranks := 5000*rng.Float64(), rng.Perm(l.users)
 	for i, payload := range payloads {
@@ -73,7 +49,7 @@ func (l link) hear(tb testing.TB, payloads [][]byte, rng *rand.Rand) (samples []
 		if l.adjust != nil {
 			l.adjust(i+1, &m)
 		}
-		samples, energy = mix(tb, samples, Config{User: i + 1, Scheme: l.scheme}, payload, m)
+		samples, energy = mix(samples, Config{User: i + 1, Scheme: l.scheme}, payload, m)
 	}
 	channel.NewNoise(rng.Uint64()).Add(samples, channel.NoisePower(energy, l.bytes, l.ebN0))
 	return samples
@@ -81,15 +57,9 @@ func (l link) hear(tb testing.TB, payloads [][]byte, rng *rand.Rand) (samples []
 
 func (l link) payloads(rng *rand.Rand) (payloads [][]byte) {
 	for range l.users {
-		payloads = append(payloads, randomBytes(rng, l.bytes))
+		payloads = append(payloads, phytest.Payload(rng, l.bytes))
 	}
 	return payloads
-}
-
-func receive(tb testing.TB, samples []complex64) []phy.Frame {
-	tb.Helper()
-	r := waveform(tb, Config{}).NewReceiver()
-	return r.Flush(r.Receive(nil, samples))
 }
 
 // deliver returns the share of packets that came out, each once and under its own user.
@@ -99,7 +69,7 @@ func (l link) deliver(tb testing.TB, rounds int) float64 {
 	for seed := range uint64(rounds) {
 		rng := rand.New(rand.NewPCG(seed, 6))
 		payloads := l.payloads(rng)
-		for _, f := range receive(tb, l.hear(tb, payloads, rng)) {
+		for _, f := range phytest.Receive(listener, l.hear(payloads, rng)) {
 			if f.Payload == nil {
 				continue
 			}
@@ -158,17 +128,16 @@ func TestEveryScheme(t *testing.T) {
 
 // traffic has each user send packets of any length and scheme back to back, so that the
 // overlaps never end.
-func traffic(tb testing.TB, users, packets int) (samples []complex64, sent [][]byte) {
-	tb.Helper()
+func traffic(users, packets int) (samples []complex64, sent [][]byte) {
 	rng := rand.New(rand.NewPCG(7, 7))
 	for user := 1; user <= users; user++ {
 		at := 2400 * rng.Float64()
 		for range packets {
-			c, payload := Config{User: user, Scheme: schemes[2+rng.IntN(8)]}, randomBytes(rng, 1+rng.IntN(200))
+			c, payload := Config{User: user, Scheme: schemes[2+rng.IntN(8)]}, phytest.Payload(rng, 1+rng.IntN(200))
 			m := field.Draw(rng)
 			m.Delay += at
-			samples, _ = mix(tb, samples, c, payload, m)
-			sent, at = append(sent, payload), at+float64(waveform(tb, c).BurstSamples(len(payload)))
+			samples, _ = mix(samples, c, payload, m)
+			sent, at = append(sent, payload), at+float64(phytest.Must(New(c)).BurstSamples(len(payload)))
 		}
 	}
 	channel.NewNoise(7).Add(samples, 0.3)
@@ -176,32 +145,25 @@ func traffic(tb testing.TB, users, packets int) (samples []complex64, sent [][]b
 }
 
 func TestEndlessOverlapsInBlocksOfAnySize(t *testing.T) {
-	samples, sent := traffic(t, 4, 8)
-	whole := receive(t, samples)
+	samples, sent := traffic(4, 8)
+	whole := phytest.Receive(listener, samples)
 	for _, payload := range sent {
 		if !slices.ContainsFunc(whole, func(f phy.Frame) bool { return bytes.Equal(f.Payload, payload) }) {
 			t.Errorf("a packet of %d bytes was lost", len(payload))
 		}
 	}
-	var cut []phy.Frame
-	r := waveform(t, Config{}).NewReceiver()
-	for block := range slices.Chunk(samples, 777) {
-		cut = r.Receive(cut, block)
+	if len(whole) != len(sent) {
+		t.Errorf("%d frames of %d", len(whole), len(sent))
 	}
-	same := func(a, b phy.Frame) bool {
-		return bytes.Equal(a.Payload, b.Payload) && a.Start == b.Start && a.SNR == b.SNR
-	}
-	if len(whole) != len(sent) || !slices.EqualFunc(whole, r.Flush(cut), same) {
-		t.Errorf("%d frames of %d, or they depend on the blocks", len(whole), len(sent))
-	}
+	phytest.CheckCuts(t, listener, samples)
 }
 
 func TestMeasurements(t *testing.T) {
 	m := channel.Impairments{Delay: 3000.4, Offset: -12345, Drift: 250, Clock: 30}
-	samples, _ := mix(t, nil, Config{User: 5}, make([]byte, 1024), m)
-	samples, _ = mix(t, samples, Config{User: 2}, make([]byte, 500), channel.Impairments{Delay: 4000})
+	samples, _ := mix(nil, Config{User: 5}, make([]byte, 1024), m)
+	samples, _ = mix(samples, Config{User: 2}, make([]byte, 500), channel.Impairments{Delay: 4000})
 	channel.NewNoise(1).Add(samples, 0.5)
-	frames := receive(t, samples)
+	frames := phytest.Receive(listener, samples)
 	if len(frames) != 2 || frames[1].User != 5 {
 		t.Fatalf("got %d frames", len(frames))
 	}
@@ -217,7 +179,7 @@ func TestTwoFailedCopiesCombine(t *testing.T) {
 	for seed := range uint64(20) {
 		rng := rand.New(rand.NewPCG(seed, 8))
 		payloads := l.payloads(rng)
-		a, b := receive(t, l.hear(t, payloads, rng)), receive(t, l.hear(t, payloads, rng))
+		a, b := phytest.Receive(listener, l.hear(payloads, rng)), phytest.Receive(listener, l.hear(payloads, rng))
 		if len(a) == 1 && len(b) == 1 && a[0].Soft != nil && b[0].Soft != nil {
 			if got, _ := a[0].Soft.Combine(phy.Best, []phy.Soft{b[0].Soft}); bytes.Equal(got, payloads[0]) {
 				combined++
@@ -229,12 +191,12 @@ func TestTwoFailedCopiesCombine(t *testing.T) {
 	}
 }
 
-func TestNoiseAndSilenceGiveNothing(t *testing.T) {
-	samples := make([]complex64, 1<<20)
-	channel.NewNoise(3).Add(samples[1<<17:], 1)
-	if frames := receive(t, samples); len(frames) > 0 {
-		t.Errorf("got %d frames", len(frames))
-	}
+func TestSearchingFindsNothingAndAllocatesNothing(t *testing.T) {
+	phytest.CheckSearch(t, phytest.Must(New(Config{})), 2)
+}
+
+func TestContract(t *testing.T) {
+	phytest.CheckContract(t, phytest.Must(New(Config{})), []byte{0}, make([]byte, 1024), []byte{0xFF})
 }
 
 func FuzzHeader(f *testing.F) {
@@ -256,9 +218,9 @@ func BenchmarkFourUsers(b *testing.B) {
 			l, rng := link{users: 4, bytes: bytes, ebN0: 13, spread: 6, apart: 1e-3}, rand.New(rand.NewPCG(1, 1))
 			var samples []complex64
 			for range 8 {
-				samples = append(samples, l.hear(b, l.payloads(rng), rng)...)
+				samples = append(samples, l.hear(l.payloads(rng), rng)...)
 			}
-			r := waveform(b, Config{}).NewReceiver()
+			r := phytest.Must(New(Config{})).NewReceiver()
 			for b.Loop() {
 				r.Receive(nil, samples)
 			}

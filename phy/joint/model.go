@@ -49,7 +49,7 @@ func (m *model) reset(b *burst, window int64, samples int) {
 			m.segments = append(m.segments, segment{part: p, known: p.kind != blockPart || b.known() && p.symbol < slotSymbols})
 		}
 	}
-	n := b.header.symbols()
+	n := b.symbols()
 	m.symbols, m.doubts, m.looks = dsp.Resize(m.symbols, n), dsp.Resize(m.doubts, n), dsp.Resize(m.looks, n)
 	for i := range n {
 		m.symbols[i], m.doubts[i], m.looks[i] = 0, 1, qam.Look{}

@@ -44,7 +44,7 @@ func (s *synchroniser) reach() int { return s.lags + chipSamples*(chirpLead(MaxU
 // find calls found for each user whose chirp may have made a peak.
 func (s *synchroniser) find(stream *dsp.Backlog, peak int64, found func(user int, at int64, freq float64)) {
 	first := peak - int64(s.reach())
-	matched := pulseTaps[pulseLead-matchedLead:][:2*matchedLead+1]
+	matched := pulse.Taps[pulseLead-matchedLead:][:2*matchedLead+1]
 	dsp.FIR(s.filtered, stream.At(first+chirpSamples-matchedLead, len(s.filtered)+2*matchedLead), matched)
 
 	noise := float32(syncChips * power(s.filtered))

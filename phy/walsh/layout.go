@@ -3,13 +3,14 @@ package walsh
 import (
 	"github.com/skua-sdr/skua/internal/dsp"
 	"github.com/skua-sdr/skua/phy/internal/framing"
+	"github.com/skua-sdr/skua/phy/internal/shaping"
 )
 
 const (
 	rows          = 64 // and so the Walsh chips in a symbol
 	symbolBits    = 6
 	symbolChips   = 512
-	chipSamples   = 2
+	chipSamples   = shaping.Samples
 	symbolSamples = symbolChips * chipSamples
 
 	// chirpChips is prime, so that every root gives a Zadoff-Chu sequence and two

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
+	"github.com/skua-sdr/skua/phy/internal/phytest"
 )
 
 var field = channel.Field{Offset: 50e3, Drift: 2e3, Clock: 40}
@@ -53,18 +53,9 @@ func (l link) send(tb testing.TB, w *Waveform, payload []byte, seed uint64) tria
 	if l.adjust != nil {
 		l.adjust(&t.path)
 	}
-	path, err := channel.NewPath(t.path, w.Info().Rate)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	t.samples = path.Flush(path.Process(nil, burst))
+	t.samples = phytest.Arrive(nil, w, burst, t.path)
 	channel.NewNoise(seed).Add(t.samples, channel.NoisePower(channel.Energy(burst), len(payload), l.ebN0))
 	return t
-}
-
-func receive(w *Waveform, samples []complex64) []phy.Frame {
-	r := w.NewReceiver()
-	return r.Flush(r.Receive(nil, samples))
 }
 
 // deliver returns how many of so many packets were found, and how many delivered.
@@ -73,7 +64,7 @@ func (l link) deliver(tb testing.TB, packets int) (found, delivered int) {
 	w := l.waveform(tb)
 	for seed := range uint64(packets) {
 		t := l.send(tb, w, l.payload(seed), seed)
-		for _, f := range receive(w, t.samples) {
+		for _, f := range phytest.Receive(w, t.samples) {
 			found++
 			if bytes.Equal(f.Payload, t.payload) {
 				delivered++

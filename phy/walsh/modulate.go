@@ -3,7 +3,6 @@ package walsh
 import (
 	"slices"
 
-	"github.com/skua-sdr/skua/internal/dsp"
 	"github.com/skua-sdr/skua/phy/internal/framing"
 	"github.com/skua-sdr/skua/phy/walsh/mary"
 )
@@ -22,20 +21,13 @@ func (w *Waveform) Modulate(dst []complex64, payload []byte) ([]complex64, error
 
 // shape appends the samples of a burst's symbols to dst.
 func (w *Waveform) shape(dst []complex64, symbols []byte) []complex64 {
-	// The chips are laid out as impulses, with room for the filter to run in place.
-	size := len(symbols)*symbolSamples + 2*pulseLead
-	dst, burst := dsp.Extend(dst, size+2*pulseLead)
-	clear(burst)
-	var chips [symbolChips]complex64
-	for k, symbol := range symbols {
-		w.modemAt(k).Modulate(chips[:], int(symbol), w.spreading.chips(k), chips[symbolChips-1])
-		impulses := burst[2*pulseLead+k*symbolSamples:][:symbolSamples]
-		for i, chip := range &chips {
-			impulses[i*chipSamples] = chip
+	return sentPulse.Append(dst, len(symbols)*symbolChips, func(put func(int, []complex64)) {
+		var chips [symbolChips]complex64
+		for k, symbol := range symbols {
+			w.modemAt(k).Modulate(chips[:], int(symbol), w.spreading.chips(k), chips[symbolChips-1])
+			put(k*symbolChips, chips[:])
 		}
-	}
-	dsp.FIR(burst[:size], burst, sentTaps)
-	return dst[:len(dst)-2*pulseLead]
+	})
 }
 
 // modemAt returns the modem of symbol k of a burst.

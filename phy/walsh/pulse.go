@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/phy/internal/shaping"
 )
 
 const (
@@ -21,12 +22,6 @@ const (
 	searchLead = 4
 )
 
-// sentPulse returns the pulse t chips from its centre. The window keeps the
-// spectrum's skirts down.
-func sentPulse(t float64) float64 {
-	return dsp.RootRaisedCosine(t, rolloff) * dsp.Kaiser(t*chipSamples/pulseLead, 2)
-}
-
 func sampleTaps(n int, centre float64, pulse func(chips float64) float64) []float32 {
 	taps := make([]float32, n)
 	for i := range taps {
@@ -38,7 +33,7 @@ func sampleTaps(n int, centre float64, pulse func(chips float64) float64) []floa
 func matchedPulse(t float64) float64 { return dsp.RootRaisedCosine(t, rolloff) }
 
 var (
-	sentTaps   = sampleTaps(2*pulseLead+1, pulseLead, sentPulse)
+	sentPulse  = shaping.New(rolloff, pulseLead/chipSamples, 2)
 	searchTaps = sampleTaps(2*searchLead+1, searchLead, matchedPulse)
 )
 
@@ -49,5 +44,3 @@ var matchedBank = sync.OnceValue(func() (bank [matchedPhases][]float32) {
 	}
 	return bank
 })
-
-var pulsePeak = sync.OnceValue(func() float64 { return dsp.PulsePeak(sentPulse, pulseLead/chipSamples) })

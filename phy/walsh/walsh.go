@@ -126,7 +126,7 @@ func (w *Waveform) Info() phy.Info {
 		Bandwidth: (1 + rolloff) * w.chipRate,
 		MaxOffset: w.maxOffset,
 		BitRate:   8 * phy.MaxPayload * w.symbolRate() / float64(w.body.symbols(phy.MaxPayload)),
-		Peak:      pulsePeak(),
+		Peak:      sentPulse.Peak(),
 	}
 }
 

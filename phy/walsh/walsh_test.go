@@ -3,8 +3,6 @@ package walsh
 import (
 	"bytes"
 	"math"
-	"math/rand/v2"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +10,7 @@ import (
 	"github.com/skua-sdr/skua/internal/dsp"
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/phy/channel"
+	"github.com/skua-sdr/skua/phy/internal/phytest"
 )
 
 func rayleigh(spread float64) func(*channel.Impairments) {
@@ -55,11 +54,11 @@ func TestEachDetectorWinsInItsOwnChannel(t *testing.T) {
 		w := c.waveform(t)
 		for seed := range uint64(3) {
 			samples := c.send(t, w, c.payload(seed), seed).samples
-			if frames := receive(w, samples); len(frames) != 1 || frames[0].Payload == nil || frames[0].Detector != string(c.winner) {
+			if frames := phytest.Receive(w, samples); len(frames) != 1 || frames[0].Payload == nil || frames[0].Detector != string(c.winner) {
 				t.Errorf("left to choose, want a packet by %s; got %d frames", c.winner, len(frames))
 			}
 			forced := link{Config: Config{Detector: c.loser}}.waveform(t)
-			if slices.ContainsFunc(receive(forced, samples), func(f phy.Frame) bool { return f.Payload != nil }) {
+			if slices.ContainsFunc(phytest.Receive(forced, samples), func(f phy.Frame) bool { return f.Payload != nil }) {
 				t.Errorf("%s decoded where only %s should", c.loser, c.winner)
 			}
 		}
@@ -71,7 +70,7 @@ func TestMeasurementsMatchTheChannel(t *testing.T) {
 	w := l.waveform(t)
 	for seed := range uint64(6) {
 		sent := l.send(t, w, l.payload(seed), seed)
-		frames := receive(w, sent.samples)
+		frames := phytest.Receive(w, sent.samples)
 		if len(frames) != 1 {
 			t.Fatalf("%d frames", len(frames))
 		}
@@ -91,33 +90,8 @@ func TestMeasurementsMatchTheChannel(t *testing.T) {
 	}
 }
 
-func TestBurstsBackToBackHoweverTheStreamIsCut(t *testing.T) {
-	w := link{}.waveform(t)
-	payloads := [][]byte{{0}, []byte("second"), make([]byte, 40), {0xFF}}
-	var stream []complex64
-	for _, payload := range payloads {
-		before := len(stream)
-		stream, _ = w.Modulate(stream, payload)
-		if got := len(stream) - before; got != w.BurstSamples(len(payload)) {
-			t.Fatalf("a burst has %d samples, not the %d promised", got, w.BurstSamples(len(payload)))
-		}
-	}
-	if peak := float64(dsp.Peak(stream)); peak > w.Info().Peak {
-		t.Errorf("the peak is %.2f, over the %.2f promised", peak, w.Info().Peak)
-	}
-	whole := receive(w, stream)
-	if !slices.EqualFunc(whole, payloads, func(f phy.Frame, p []byte) bool { return bytes.Equal(f.Payload, p) }) {
-		t.Fatalf("got %d frames, or the wrong ones", len(whole))
-	}
-	r, rng := w.NewReceiver(), rand.New(rand.NewPCG(1, 1))
-	var cut []phy.Frame
-	for len(stream) > 0 {
-		n := min(len(stream), rng.IntN(3000))
-		cut, stream = r.Receive(cut, stream[:n]), stream[n:]
-	}
-	if !reflect.DeepEqual(r.Flush(cut), whole) {
-		t.Error("cutting the stream changed the frames")
-	}
+func TestContract(t *testing.T) {
+	phytest.CheckContract(t, phytest.Must(New(Config{})), []byte{0}, []byte("second"), make([]byte, 1024), []byte{0xFF})
 }
 
 func TestOverlappingCodesAndOtherModesAreKeptApart(t *testing.T) {
@@ -130,12 +104,12 @@ func TestOverlappingCodesAndOtherModesAreKeptApart(t *testing.T) {
 	}
 	for i, l := range links[:2] {
 		l.bytes = 64
-		if frames := receive(l.waveform(t), sum); len(frames) != 1 || !bytes.Equal(frames[0].Payload, l.payload(uint64(i))) {
+		if frames := phytest.Receive(l.waveform(t), sum); len(frames) != 1 || !bytes.Equal(frames[0].Payload, l.payload(uint64(i))) {
 			t.Errorf("code %d: %d frames, or the wrong one", l.Code, len(frames))
 		}
 	}
 	for _, c := range []Config{links[2].Config, {Code: 3}, {Code: 1, Scheme: DDS}} {
-		if frames := receive(link{Config: c}.waveform(t), sum); len(frames) > 0 {
+		if frames := phytest.Receive(link{Config: c}.waveform(t), sum); len(frames) > 0 {
 			t.Errorf("%+v heard %d frames that were not for it", c, len(frames))
 		}
 	}
@@ -151,7 +125,7 @@ func TestABrokenLongBurstDoesNotHideTheNext(t *testing.T) {
 	stream, _ = w.Modulate(stream, []byte("heard"))
 	stream = stream[:len(stream)-3*symbolSamples] // and the input ends early
 	channel.NewNoise(1).Add(stream, 10)
-	if !slices.ContainsFunc(receive(w, stream), func(f phy.Frame) bool { return string(f.Payload) == "heard" }) {
+	if !slices.ContainsFunc(phytest.Receive(w, stream), func(f phy.Frame) bool { return string(f.Payload) == "heard" }) {
 		t.Error("the last burst was lost")
 	}
 }
@@ -170,7 +144,7 @@ func TestTwoFailedCopiesCombine(t *testing.T) {
 		w, payload := c.waveform(t), c.payload(1)
 		var failed []phy.Soft
 		for seed := uint64(0); len(failed) < 5 && seed < 30; seed++ {
-			for _, f := range receive(w, c.send(t, w, payload, seed).samples) {
+			for _, f := range phytest.Receive(w, c.send(t, w, payload, seed).samples) {
 				if f.Soft != nil {
 					failed = append(failed, f.Soft)
 				}
@@ -190,24 +164,8 @@ func TestTwoFailedCopiesCombine(t *testing.T) {
 	}
 }
 
-func TestSearchingNoiseFindsNothingAndAllocatesNothing(t *testing.T) {
-	noise, source := make([]complex64, 1<<15), channel.NewNoise(5)
-	for _, scheme := range []Scheme{DMary, Deep} {
-		r := link{Config: Config{Scheme: scheme}}.waveform(t).NewReceiver()
-		search := func() {
-			clear(noise)
-			source.Add(noise, 1)
-			if frames := r.Receive(nil, noise); len(frames) > 0 {
-				t.Fatal("found a frame in noise")
-			}
-		}
-		for range 20 {
-			search()
-		}
-		if allocs := testing.AllocsPerRun(60, search); allocs > 0 {
-			t.Errorf("%g allocations a block", allocs)
-		}
-	}
+func TestSearchingFindsNothingAndAllocatesNothing(t *testing.T) {
+	phytest.CheckSearch(t, phytest.Must(New(Config{})), 4)
 }
 
 func TestBadSettingsAreRefused(t *testing.T) {
@@ -238,7 +196,7 @@ func FuzzHeader(f *testing.F) {
 		for i := range symbols {
 			symbols[i] %= rows
 		}
-		for _, frame := range receive(w, w.shape(nil, symbols)) {
+		for _, frame := range phytest.Receive(w, w.shape(nil, symbols)) {
 			if (frame.Payload == nil) == (frame.Soft == nil) || math.IsNaN(frame.Start+frame.SNR+frame.Offset+frame.Drift+frame.Clock) {
 				t.Errorf("unsound frame %+v", frame)
 			}

@@ -137,6 +137,6 @@ func Example() {
 	looks[4].Value *= -0.5
 	inputs := make([]byte, codec.Inputs())
 	codec.Decode(inputs, looks)
-	fmt.Println(inputs)
+	fmt.Printf("%d\n", inputs)
 	// Output: [3 1 0 2 2 1 3 0 1]
 }

@@ -16,7 +16,7 @@ type Chase struct{ K, C int }
 // Check reports why the parameters are out of range, if they are.
 func (c Chase) Check() error {
 	if c.K < 0 || c.K > Bits || c.C < 0 || c.C > MaxCorrections {
-		return fmt.Errorf("K=%d and C=%d are out of range: erase 0 to %d bits and correct 0 to %d", c.K, c.C, Bits, MaxCorrections)
+		return fmt.Errorf("a K of %d with a C of %d is out of range: erase 0 to %d bits and correct 0 to %d", c.K, c.C, Bits, MaxCorrections)
 	}
 	return nil
 }

@@ -24,7 +24,10 @@ func TestCorrectUndoesThreeErrors(t *testing.T) {
 	}
 	rng := rand.New(rand.NewPCG(1, 1))
 	for data := range uint16(1 << DataBits) {
-		pattern := position(rng.IntN(Bits)) ^ position(rng.IntN(Bits)) ^ position(rng.IntN(Bits))
+		var pattern Word
+		for range 3 {
+			pattern ^= position(rng.IntN(Bits))
+		}
 		if got, errors := Correct(Encode(data) ^ pattern); got.Data() != data || errors != bits.OnesCount32(uint32(pattern)) {
 			t.Fatalf("%03x with errors %06x gave %06x, %d", data, pattern, got, errors)
 		}

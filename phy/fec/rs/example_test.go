@@ -18,6 +18,6 @@ func Example() {
 	word[0], word[2] = 15, 15 // two errors
 	word[1], word[3] = 0, 0   // two erasures
 	corrected, ok := code.Decode(word, []int{1, 3})
-	fmt.Println(word[:4], corrected, ok)
+	fmt.Printf("%d %d %t\n", word[:4], corrected, ok)
 	// Output: [1 2 3 4] 4 true
 }
