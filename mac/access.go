@@ -191,7 +191,10 @@ func (m *medium) slots() int {
 	if !m.drawn {
 		rivals := max(1, len(m.recent)-len(m.line))
 		lots := min(rivals<<min(m.failures+min(m.failures, 1), 4), maxBackoff) >> min(m.waited, 4)
-		m.lot, m.drawn = m.dice.IntN(max(lots, open)), true
+		if m.crowded && m.failures < crowdSlots {
+			lots = crowdSlots
+		}
+		m.lot, m.drawn = m.dice.IntN(max(lots, 1)), true
 	}
 	if m.lot < open {
 		return m.lot

@@ -43,18 +43,27 @@ func (l *Link) broadcast(t *turn, o *outflow) {
 	if l.seal.keyed() {
 		stamp = appendStamp(nil, l.now)
 	}
-	for start := t.length; t.length-start < l.turnTime() && len(t.frames) < maxUnproven && len(o.queue) > 0; b.seq++ {
-		p := o.queue[0]
+	for start := t.length; t.length-start < l.turnTime() && len(t.frames) < maxUnproven && o.cut < len(o.queue); b.seq++ {
+		p := o.queue[o.cut]
 		f := p.nextFrame(l.config.FrameBytes - l.seal.overhead() - len(stamp))
 		f.flow, f.seq, f.body = b.epoch, b.seq, slices.Concat(stamp, f.body)
 		t.add(l.close(f), 0)
 		if p.tries = 1; f.marks&markLast != 0 {
-			l.settle(o, nil)
+			o.cut++
 		}
 	}
 	l.medium.takeTurn(false, false)
 	// Another station's frames can then be sensed, and a challenge can be made.
 	o.restUntil = l.now + l.config.Lead + t.length + l.pause + time.Duration(2+l.medium.dice.IntN(3))*l.slot
+}
+
+// settleBroadcasts reports those of the last turn, once it has left.
+func (l *Link) settleBroadcasts() {
+	for _, o := range l.out {
+		for ; o.peer == Broadcast && o.cut > 0; o.cut-- {
+			l.settle(o, nil)
+		}
+	}
 }
 
 func (l *Link) onBroadcast(f *frame) {

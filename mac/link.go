@@ -287,6 +287,7 @@ func (l *Link) Next(now time.Duration) []Transmission {
 	if now < l.sendingUntil {
 		return nil
 	}
+	l.settleBroadcasts()
 	l.checkTimeout()
 	t := l.compose()
 	if t == nil || len(t.frames) == 0 {

@@ -98,12 +98,12 @@ func TestPacketsArriveOnceAndInOrderOrAreReported(t *testing.T) {
 		ledgers := []*ledger{{from: a, to: b, excused: map[int]bool{}}, {from: b, to: a, excused: map[int]bool{}}}
 		for range 60 {
 			l := ledgers[w.random.IntN(2)]
-			switch action := w.random.IntN(20); {
-			case action == 0:
+			switch w.random.IntN(20) {
+			case 0:
 				l.excusePending()
 				w.restart(l.from)
 				restarts++
-			case action == 1:
+			case 1:
 				l.send(4 + w.random.IntN(MaxPacket-3))
 			default:
 				for range w.random.IntN(8) {
@@ -234,7 +234,8 @@ func TestAStalledReaderHoldsTheSenderBack(t *testing.T) {
 	b.stalled = true
 	sent := 0
 	fill := func() {
-		for ; a.send(b, numbered(sent, 1000)); sent++ {
+		for a.send(b, numbered(sent, 1000)) {
+			sent++
 		}
 	}
 	for range 600 {

@@ -218,7 +218,8 @@ func (n *node) send(to *node, data []byte) bool {
 
 // saturate keeps a station's queue full.
 func (n *node) saturate(to *node, size int) {
-	for data := make([]byte, size); n.send(to, data); {
+	for data, room := make([]byte, size), true; room; {
+		room = n.send(to, data)
 	}
 }
 

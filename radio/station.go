@@ -142,7 +142,7 @@ func (s *Station) Run(ctx context.Context) error {
 	running, stop := context.WithCancel(ctx)
 	err := s.run(running)
 	stop()
-	s.voice.wait()
+	s.voice.sending.Wait()
 	s.update(func() {
 		s.link.Stop()
 		s.stopped = true

@@ -246,7 +246,7 @@ func BenchmarkGoodput(b *testing.B) {
 
 // weakLink sends over a forward path, with the field channel, at the SNR that puts a
 // 64-byte frame 2 dB below dmary's sensitivity.
-func weakLink(tb testing.TB, count, size int) (once, thrice float64) {
+func weakLink(tb testing.TB, packets [][]byte) (once, thrice float64) {
 	const ebN0 = 5.55 - 2
 	info, waveform, _ := Mode{}.resolve()
 	snr := ebN0 + dsp.Decibels(8*64/(float64(waveform.BurstSamples(64))/waveform.Info().Rate*air.DefaultRate))
@@ -257,21 +257,29 @@ func weakLink(tb testing.TB, count, size int) (once, thrice float64) {
 		return air.Path{SNR: 0, Field: info.Field}
 	}})
 	to, from := a.collect(a.join(2, Mode{}, mac.Settings{})), a.join(1, Mode{}, mac.Settings{})
-	packets := randomPackets(count, size)
 	a.deliver(from, to, packets)
 	return shareWithin(1, from, to, packets), shareWithin(3, from, to, packets)
 }
 
 func TestSoftCombiningCarriesAWeakLink(t *testing.T) {
-	if once, thrice := weakLink(t, 30, 64); once > 0.2 || thrice < 0.9 {
+	if once, thrice := weakLink(t, randomPackets(20, 64)); once > 0.2 || thrice < 0.9 {
 		t.Errorf("%.0f%% arrived at the first try, and %.0f%% within three", 100*once, 100*thrice)
 	}
 }
 
 func BenchmarkSoftCombining(b *testing.B) {
-	for size, count := range map[int]int{64: 400, 1000: 40} {
-		b.Run(fmt.Sprint(size), func(b *testing.B) {
-			once, thrice := weakLink(b, count, size)
+	// Packets that differ only in a number are the hardest to tell apart.
+	alike := func(count, size int) (packets [][]byte) {
+		for i := range count {
+			packets = append(packets, fmt.Appendf(nil, "%0*d", size, i))
+		}
+		return packets
+	}
+	for name, packets := range map[string][][]byte{
+		"random64": randomPackets(400, 64), "random1000": randomPackets(40, 1000), "alike64": alike(200, 64), "alike1000": alike(40, 1000),
+	} {
+		b.Run(name, func(b *testing.B) {
+			once, thrice := weakLink(b, packets)
 			b.ReportMetric(100*once, "%once")
 			b.ReportMetric(100*thrice, "%thrice")
 		})

@@ -19,8 +19,9 @@ type voice struct {
 	roles   [2]speaker
 	silence []complex64
 
-	busy bool
-	done chan error
+	busy    bool
+	done    chan error
+	sending sync.WaitGroup
 }
 
 type speaker struct {
@@ -67,10 +68,10 @@ func (v *voice) start(ctx context.Context, turn []mac.Transmission, at time.Dura
 	v.busy = true
 	keyed := make(chan struct{})
 	signal := sync.OnceFunc(func() { close(keyed) })
-	go func() {
+	v.sending.Go(func() {
 		defer signal()
 		v.done <- v.send(ctx, turn, at, signal)
-	}()
+	})
 	<-keyed
 }
 
@@ -109,11 +110,5 @@ func (v *voice) finished() (bool, error) {
 		return true, err
 	default:
 		return false, nil
-	}
-}
-
-func (v *voice) wait() {
-	if v.busy {
-		<-v.done
 	}
 }

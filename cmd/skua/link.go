@@ -109,20 +109,15 @@ func (f *stationFlags) run(cmd *cobra.Command, _ []string) (err error) {
 }
 
 func (r *linkRun) config(mode radio.Mode) radio.StationConfig {
-	record := func(sent bool) func(radio.Packet) {
-		return func(p radio.Packet) {
-			if !sent {
-				r.page.show(p)
-			}
-			if err := r.pcap.write(p, sent); err != nil {
-				r.stop(err)
-			}
-		}
-	}
 	known := map[mac.Addr]string{}
 	return radio.StationConfig{
 		Settings: r.settings, Mode: mode,
-		Heard: record(false), Sent: record(true), Warn: r.console.warn,
+		Warn: r.console.warn,
+		Heard: func(p radio.Packet) {
+			r.page.show(p)
+			r.stopIf(r.pcap.heard(p))
+		},
+		Sent: func(p radio.Packet) { r.stopIf(r.pcap.write(p, true)) },
 		Report: func(o mac.Outcome) {
 			if !r.files.report(o) && o.Err != nil {
 				warner(r.cmd)(fmt.Sprintf("undelivered: %s of %s for station %v: %v", packetNames[o.Port], count(int64(len(o.Data)), "byte"), o.To, o.Err))
@@ -167,11 +162,13 @@ func (r *linkRun) operate(mode radio.Mode) error {
 
 // serve runs a job beside the station, which its failure stops.
 func (r *linkRun) serve(job func() error) {
-	r.services.Go(func() {
-		if err := job(); err != nil {
-			r.stop(err)
-		}
-	})
+	r.services.Go(func() { r.stopIf(job()) })
+}
+
+func (r *linkRun) stopIf(err error) {
+	if err != nil {
+		r.stop(err)
+	}
 }
 
 func (r *linkRun) startKISS() error {

@@ -155,10 +155,7 @@ func TestKISSCrossesALossyAirBothWays(t *testing.T) {
 func TestKissutilWorksOverTCPAndAPTY(t *testing.T) {
 	kissutil := testenv.Program(t, "kissutil", "direwolf")
 	radio, address := startAir(t, "--loss", "0.2"), unusedAddress(t)
-	// Dire Wolf cuts a port's name at 29 characters.
-	folder, err := os.MkdirTemp("", "tnc")
-	mustAll(t, err)
-	defer os.RemoveAll(folder)
+	folder := t.TempDir()
 	a := startStation(t, radio, 1, "--peer", "2", "--kiss", address)
 	b := startStation(t, radio, 2, "--peer", "1", "--kiss", "pty:"+filepath.Join(folder, "p"))
 	dialWhenUp(t, address).Close()
@@ -169,7 +166,7 @@ func TestKissutilWorksOverTCPAndAPTY(t *testing.T) {
 	var outputs []*bufio.Scanner
 	for _, args := range [][]string{{"-h", host, "-p", port}, {"-p", "./p"}} {
 		client := exec.CommandContext(t.Context(), testenv.Program(t, "stdbuf", "coreutils"), append([]string{"-oL", kissutil}, args...)...)
-		client.Dir = folder
+		client.Dir = folder // it cuts a long name of a port short
 		input, inErr := client.StdinPipe()
 		output, outErr := client.StdoutPipe()
 		mustAll(t, inErr, outErr, client.Start())

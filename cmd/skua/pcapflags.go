@@ -1,7 +1,7 @@
 package main
 
 import (
-	"errors"
+	"context"
 	"fmt"
 	"os"
 	"time"
@@ -34,6 +34,8 @@ func (f *pcapFlags) open(cmd *cobra.Command) (err error) {
 	}
 	f.file, err = openFile(cmd.Context(), func() (*os.File, error) { return os.OpenFile(f.name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666) })
 	if err == nil {
+		// A pipe that is not being read must not outlast Ctrl-C.
+		context.AfterFunc(cmd.Context(), func() { _ = f.file.SetWriteDeadline(time.Now().Add(time.Second)) })
 		f.writer, err = capture.NewWriter(f.file, time.Now())
 	}
 	return f.explain(err)
@@ -64,10 +66,7 @@ func (f *pcapFlags) close() error {
 	if f.file == nil {
 		return nil
 	}
-	if err := f.file.Close(); !errors.Is(err, os.ErrClosed) {
-		return f.explain(err)
-	}
-	return nil
+	return f.explain(f.file.Close())
 }
 
 func (f *pcapFlags) explain(err error) error {
