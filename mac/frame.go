@@ -84,7 +84,7 @@ const (
 const (
 	nonceBytes = 8
 	stampBytes = 8
-	pollBytes  = 7
+	pollBytes  = 8
 	ackBytes   = 5
 	offerBytes = 6
 	entryBytes = 4

@@ -1,6 +1,7 @@
 package mac
 
 import (
+	"bytes"
 	"slices"
 	"time"
 )
@@ -33,6 +34,7 @@ type inflow struct {
 	polls, acks uint32 // the numbers of the last heard and the last sent
 	strength    float64
 	answerRate  int
+	unheard     *ack // the last, until a poll shows that it arrived
 }
 
 // An assembly joins a packet's frames.
@@ -128,6 +130,9 @@ func (l *Link) onRequest(f *frame, r Reception) {
 		}
 	case before(in.polls, f.seq):
 		in.polls, in.strength, in.answerRate = f.seq, r.Strength, min(int(f.body[4]), len(l.config.Rates)-1)
+		if f.body[7] == byte(in.acks) {
+			in.unheard = nil
+		}
 	default:
 		l.stats.Replayed++
 		return
@@ -229,8 +234,8 @@ func (l *Link) answer() *turn {
 	}
 	switch r.kind {
 	case kindAck:
-		r.in.acks++
-		r.seq, r.body, rate = r.in.acks, r.in.ack().marshal(), r.in.answerRate
+		r.body = r.in.nextAck().marshal()
+		r.seq, rate = r.in.acks, r.in.answerRate
 		r.in.answerRate = 0 // if the next poll is lost, the way may have worsened
 	case kindReset:
 		r.body = appendStamp(nil, l.now-l.forgotAt)
@@ -242,7 +247,9 @@ func (l *Link) answer() *turn {
 	return t
 }
 
-func (in *inflow) ack() ack {
+// nextAck is the last one again if that went unheard and is still true, so that a sender
+// can combine their copies.
+func (in *inflow) nextAck() *ack {
 	var held [window / 8]byte
 	used := 0
 	for seq := range in.held {
@@ -250,5 +257,8 @@ func (in *inflow) ack() ack {
 		held[i/8] |= 1 << (i % 8)
 		used = max(used, i/8+1)
 	}
-	return ack{in.next, in.strength, held[:used]}
+	if a := in.unheard; a == nil || a.next != in.next || !bytes.Equal(a.held, held[:used]) {
+		in.acks, in.unheard = in.acks+1, &ack{in.next, in.strength, held[:used]}
+	}
+	return in.unheard
 }

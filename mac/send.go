@@ -124,7 +124,7 @@ func (l *Link) serve(t *turn, o *outflow) {
 		slices.ContainsFunc(l.out, func(other *outflow) bool { return other != o && l.ready(other) })
 	c := l.medium.takeTurn(more, false)
 	poll := frame{kind: kindPoll, dst: o.peer, port: o.port, marks: c.marks, flow: o.id, seq: o.polls}
-	poll.body = be.AppendUint16(append(appendSpan(nil, length), byte(answerRate)), uint16(c.next))
+	poll.body = append(be.AppendUint16(append(appendSpan(nil, length), byte(answerRate)), uint16(c.next)), byte(o.acks))
 	t.add(l.close(poll), pollRate)
 	for _, f := range chosen {
 		t.add(f.wire, dataRate)

@@ -246,12 +246,12 @@ func BenchmarkGoodput(b *testing.B) {
 
 // weakLink sends over a forward path, with the field channel, at the SNR that puts a
 // 64-byte frame 2 dB below dmary's sensitivity.
-func weakLink(tb testing.TB, packets [][]byte) (once, thrice float64) {
+func weakLink(tb testing.TB, packets [][]byte, bothWays bool) (once, thrice float64) {
 	const ebN0 = 5.55 - 2
 	info, waveform, _ := Mode{}.resolve()
 	snr := ebN0 + dsp.Decibels(8*64/(float64(waveform.BurstSamples(64))/waveform.Info().Rate*air.DefaultRate))
 	a := newTestAir(tb, air.Config{Path: func(from, _ int, _ time.Duration) air.Path {
-		if from == 1 {
+		if from == 1 || bothWays {
 			return air.Path{SNR: snr, Field: info.Field}
 		}
 		return air.Path{SNR: 0, Field: info.Field}
@@ -262,7 +262,7 @@ func weakLink(tb testing.TB, packets [][]byte) (once, thrice float64) {
 }
 
 func TestSoftCombiningCarriesAWeakLink(t *testing.T) {
-	if once, thrice := weakLink(t, randomPackets(20, 64)); once > 0.2 || thrice < 0.9 {
+	if once, thrice := weakLink(t, randomPackets(20, 64), false); once > 0.2 || thrice < 0.9 {
 		t.Errorf("%.0f%% arrived at the first try, and %.0f%% within three", 100*once, 100*thrice)
 	}
 }
@@ -277,9 +277,10 @@ func BenchmarkSoftCombining(b *testing.B) {
 	}
 	for name, packets := range map[string][][]byte{
 		"random64": randomPackets(400, 64), "random1000": randomPackets(40, 1000), "alike64": alike(200, 64), "alike1000": alike(40, 1000),
+		"bothways64": randomPackets(200, 64),
 	} {
 		b.Run(name, func(b *testing.B) {
-			once, thrice := weakLink(b, packets)
+			once, thrice := weakLink(b, packets, name == "bothways64")
 			b.ReportMetric(100*once, "%once")
 			b.ReportMetric(100*thrice, "%thrice")
 		})

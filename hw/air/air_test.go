@@ -204,7 +204,7 @@ func FuzzMessages(f *testing.F) {
 		conformance.Read(t, listener, 1)
 		conn, err := net.Dial("tcp", address)
 		must(t, err)
-		must(t, writeHello(conn, 0, 1))
+		must(t, writeHello(conn, 0, 1, 0))
 		_, _ = conn.Write(messages)
 		conn.Close()
 		if energy := channel.Energy(conformance.Read(t, listener, 10000)); math.IsNaN(energy) || math.IsInf(energy, 0) {

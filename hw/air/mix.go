@@ -166,16 +166,10 @@ func (s *server) land(f *flight, samples []complex64) {
 		from, samples = 0, samples[min(-from, len(samples)):]
 	}
 	if f.to.listening {
-		f.to.extend(from + len(samples))
+		if missing := from + len(samples) - len(f.to.heard); missing > 0 {
+			f.to.heard = append(f.to.heard, make([]complex64, missing)...)
+		}
 		dsp.AddScaled(f.to.heard[from:][:len(samples)], samples, 1)
-	}
-}
-
-func (m *member) extend(samples int) {
-	if missing := samples - len(m.heard); missing > 0 {
-		var added []complex64
-		m.heard, added = dsp.Extend(m.heard, missing)
-		clear(added)
 	}
 }
 
@@ -183,18 +177,19 @@ func (s *server) hear(m *member) {
 	if !m.listening {
 		return
 	}
-	m.extend(s.block)
-	deaf := int(min(max(m.deafUntil-s.now, 0), int64(s.block)))
-	switch block := m.heard[:s.block]; {
-	case m.ahead >= depth: // it has stalled
-	case m.keyed || deaf == s.block:
-		m.ahead++
-		m.tell(msgSilence, s.now, nil)
-	default:
-		m.ahead++
-		m.noise.Add(block[deaf:], noisePower)
-		clear(block[:deaf])
-		m.tell(msgBlock, s.now, block)
+	signal := m.heard[:min(len(m.heard), s.block)]
+	if m.ahead < depth { // or else it has stalled
+		if m.keyed {
+			m.deafUntil = s.now + int64(s.block)
+		}
+		if m.deafUntil > s.now {
+			m.tell(msgDeaf, m.deafUntil, nil)
+		}
+		if m.ahead++; m.keyed {
+			m.tell(msgBlock, s.now, nil)
+		} else {
+			m.tell(msgBlock, s.now, signal)
+		}
 	}
-	m.heard = m.heard[:copy(m.heard, m.heard[s.block:])]
+	m.heard = m.heard[:copy(m.heard, m.heard[len(signal):])]
 }

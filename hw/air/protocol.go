@@ -13,7 +13,8 @@ import (
 )
 
 // Each side sends a hello, and then messages: a head, and the samples that it counts
-// as pairs of 32-bit floats. Everything is little-endian.
+// as pairs of 32-bit floats. Everything is little-endian. Each radio adds its own noise,
+// so a quiet air sends no samples.
 
 const version = 1
 
@@ -27,10 +28,11 @@ type hello struct {
 	Version byte
 	Hertz   float64 // the radio's frequency or 0; the air's rate
 	Number  int64   // the radio's station; the air's turnaround in nanoseconds
+	Seed    uint64  // from the air, of the radio's noise
 }
 
-func writeHello(w io.Writer, hertz float64, number int64) error {
-	return binary.Write(w, le, hello{magic, version, hertz, number})
+func writeHello(w io.Writer, hertz float64, number int64, seed uint64) error {
+	return binary.Write(w, le, hello{magic, version, hertz, number, seed})
 }
 
 func readHello(r io.Reader) (h hello, err error) {
@@ -54,10 +56,10 @@ const (
 
 // What the air says.
 const (
-	msgBlock   = 'B' // heard; Value is the time of its first sample
-	msgSilence = 'Z' // the same for a block of zeros, which are not sent
-	msgPlayed  = 'P' // Value counts the samples taken from the radio
-	msgDone    = 'D' // Value counts the bursts that are over
+	msgDeaf   = 'Z' // Value is the time until which the radio hears nothing, not even noise
+	msgBlock  = 'B' // of signal, with any zeros at its end left off; Value is its time
+	msgPlayed = 'P' // Value counts the samples taken from the radio
+	msgDone   = 'D' // Value counts the bursts that are over
 )
 
 type head struct {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/skua-sdr/skua/hw"
 	"github.com/skua-sdr/skua/internal/dsp"
+	"github.com/skua-sdr/skua/phy/channel"
 )
 
 // Options describes a radio.
@@ -51,6 +52,7 @@ type Radio struct {
 	// The reader's own.
 	current, unread []complex64
 	asked           bool
+	noise           *channel.Noise
 
 	// The writer's own.
 	written, bursts int64
@@ -59,6 +61,7 @@ type Radio struct {
 
 type block struct {
 	at      int64
+	deaf    int // samples at its start
 	samples []complex64
 }
 
@@ -81,7 +84,7 @@ func Dial(ctx context.Context, address string, o Options) (*Radio, error) {
 	}
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 	var h hello
-	if err = errors.Join(conn.SetDeadline(time.Now().Add(helloTime)), writeHello(conn, o.Freq, int64(o.Station))); err == nil {
+	if err = errors.Join(conn.SetDeadline(time.Now().Add(helloTime)), writeHello(conn, o.Freq, int64(o.Station), 0)); err == nil {
 		h, err = readHello(conn)
 	}
 	if err == nil {
@@ -94,7 +97,7 @@ func Dial(ctx context.Context, address string, o Options) (*Radio, error) {
 	r := &Radio{
 		name: name, conn: conn, tuning: hw.Tuning{Rate: h.Hertz, Freq: o.Freq}, turnaround: time.Duration(h.Number),
 		blocks: make(chan block, depth), spare: make(chan []complex64, depth+1),
-		progress: make(chan struct{}, 1), failed: make(chan struct{}),
+		noise: channel.NewNoise(h.Seed), progress: make(chan struct{}, 1), failed: make(chan struct{}),
 	}
 	r.position.Store(-1)
 	go func() {
@@ -111,29 +114,25 @@ func Dial(ctx context.Context, address string, o Options) (*Radio, error) {
 func (r *Radio) receive() error {
 	size := blockSamples(r.tuning.Rate)
 	in := messageReader{from: r.conn, limit: size}
+	var deafUntil int64
 	for {
 		h, err := in.head()
-		if err != nil {
+		switch {
+		case err != nil:
 			return err
-		}
-		var samples []complex64
-		switch h.kind {
-		case msgPlayed, msgDone:
+		case h.kind == msgPlayed, h.kind == msgDone:
 			r.advance(h)
-			continue
-		case msgBlock:
-			samples, err = in.samples(r.buffer(), h)
-		case msgSilence:
-			samples = dsp.Resize(r.buffer(), size)
-			clear(samples)
-		}
-		if err != nil {
-			return err
-		}
-		if len(samples) == 0 || len(r.blocks) == depth {
+		case h.kind == msgDeaf:
+			deafUntil = h.value
+		case h.kind != msgBlock, len(r.blocks) == depth:
 			return errors.New("the air broke its protocol")
+		default:
+			samples, err := in.samples(r.buffer(), h)
+			if err != nil {
+				return err
+			}
+			r.blocks <- block{h.value, int(min(max(deafUntil-h.value, 0), int64(size))), samples}
 		}
-		r.blocks <- block{h.value, samples}
 	}
 }
 
@@ -198,7 +197,12 @@ func (r *Radio) fetch(ctx context.Context) error {
 		if expected := r.position.Swap(b.at); expected >= 0 {
 			r.lost.Add(max(0, b.at-expected))
 		}
-		r.current, r.unread, r.asked = b.samples, b.samples, false
+		size := blockSamples(r.tuning.Rate)
+		samples, quiet := dsp.Extend(b.samples, size-len(b.samples))
+		clear(quiet)
+		clear(samples[:b.deaf])
+		r.noise.Add(samples[b.deaf:], noisePower)
+		r.current, r.unread, r.asked = samples, samples, false
 		return nil
 	case <-r.failed:
 		return r.failure()

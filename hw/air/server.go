@@ -11,8 +11,6 @@ import (
 	"slices"
 	"sync"
 	"time"
-
-	"github.com/skua-sdr/skua/phy/channel"
 )
 
 const (
@@ -50,7 +48,6 @@ type member struct {
 	ahead     int  // blocks sent and not yet read
 	stalled   bool // the air is not waiting for it
 	heard     []complex64
-	noise     *channel.Noise
 	deafUntil int64
 
 	sender
@@ -86,13 +83,14 @@ func Serve(ctx context.Context, l net.Listener, c Config) (Stats, error) {
 	running, stop := context.WithCancelCause(ctx)
 	var workers sync.WaitGroup
 	workers.Go(func() {
-		for {
+		for seeds := rand.New(rand.NewPCG(c.Seed, 1)); ; {
 			conn, err := l.Accept()
 			if err != nil {
 				stop(err)
 				return
 			}
-			workers.Go(func() { s.attend(running, conn) })
+			seed := seeds.Uint64()
+			workers.Go(func() { s.attend(running, conn, seed) })
 		}
 	})
 	stop(s.run(running))
@@ -116,13 +114,13 @@ func (s *server) logf(format string, args ...any) {
 }
 
 // attend carries one connection's messages to and from the goroutine of run.
-func (s *server) attend(ctx context.Context, conn net.Conn) {
+func (s *server) attend(ctx context.Context, conn net.Conn, seed uint64) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 	_ = conn.SetDeadline(time.Now().Add(helloTime))
 	h, err := readHello(conn)
 	// The answer tells a radio of another version what is wrong.
-	if errors.Join(err, writeHello(conn, s.Rate, int64(s.Turnaround)), conn.SetDeadline(time.Time{})) != nil {
+	if errors.Join(err, writeHello(conn, s.Rate, int64(s.Turnaround), seed), conn.SetDeadline(time.Time{})) != nil {
 		return
 	}
 	m := &member{
@@ -245,7 +243,7 @@ func (s *server) handle(e event) {
 			m.conn.Close()
 			return
 		}
-		s.members, m.noise = append(s.members, m), channel.NewNoise(s.random.Uint64())
+		s.members = append(s.members, m)
 		s.logf("%s has joined", m.name)
 		return
 	case !slices.Contains(s.members, m):

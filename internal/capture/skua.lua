@@ -11,7 +11,7 @@ local DATA, POLL, ACK, OPEN, ACCEPT, REFUSE, RESET, OFFER, CHALLENGE, PROOF, IDE
 local PORT_IP = 2
 
 local kinds = { [0] = "Data", "Poll", "Ack", "Open", "Accept", "Refuse", "Reset", "Offer", "Challenge", "Proof", "Ident" }
-local least_body = { [0] = 0, 7, 5, 8, 8, 8, 8, 6, 8, 16, 1 }
+local least_body = { [0] = 0, 8, 5, 8, 8, 8, 8, 6, 8, 16, 1 }
 local ports = { "KISS", "IP", "File", "Receipt" }
 
 local f = {
@@ -37,6 +37,7 @@ local f = {
   span = ProtoField.float("skua.span", "Rest of the turn (ms)"),
   rate = ProtoField.uint8("skua.rate", "Rate for the answer"),
   successor = ProtoField.uint16("skua.successor", "Next in line"),
+  heard = ProtoField.uint8("skua.heard", "Last ack heard"),
   next = ProtoField.uint32("skua.next", "Next frame"),
   strength = ProtoField.float("skua.strength", "Signal over noise density (dB-Hz)"),
   held = ProtoField.bytes("skua.held", "Frames held"),
@@ -76,6 +77,7 @@ local function dissect_body(kind, frame, body, tree)
   if kind == POLL then
     tree:add(f.rate, body(4, 1))
     tree:add(f.successor, body(5, 2))
+    tree:add(f.heard, body(7, 1))
   elseif kind == OFFER then
     tree:add(f.helped, body(4, 2))
     for at = 6, body:len() - 4, 4 do
