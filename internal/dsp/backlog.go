@@ -29,11 +29,15 @@ func (b *Backlog) Pad(n int) { clear(b.extend(n)) }
 
 func (b *Backlog) extend(n int) []complex64 {
 	// Moving down only when three quarters are stale keeps the cost of each
-	// sample small and the buffer in cache.
+	// sample small and the buffer in cache. One too large for that moves sooner.
+	const large = 1 << 17
 	stale, held := int(b.start-b.base), int(b.End()-b.start)
-	if stale >= 3*held || stale > 0 && len(b.samples)+n > cap(b.samples) && stale >= held/2 {
+	if stale >= min(3*held, max(held/4, large)) || stale > 0 && len(b.samples)+n > cap(b.samples) && stale >= held/2 {
 		b.samples = b.samples[:copy(b.samples, b.samples[stale:])]
 		b.base = b.start
+	}
+	if len(b.samples)+n > cap(b.samples) {
+		b.samples = slices.Grow(b.samples, len(b.samples)+n) // doubling leaves the least garbage
 	}
 	var added []complex64
 	b.samples, added = Extend(b.samples, n)
