@@ -34,6 +34,7 @@ type rxFlags struct {
 func newRxCommand() *cobra.Command {
 	var f rxFlags
 	var printer packetPrinter
+	var pcap pcapFlags
 	cmd := &cobra.Command{
 		Use:   "rx --from RADIO",
 		Short: "Receive packets",
@@ -48,10 +49,17 @@ printed once.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			printer.diverse = len(f.from) > 1
-			return f.receive(cmd, listener{heard: func(p radio.Packet) error { return printer.print(cmd.OutOrStdout(), p) }})
+			if err := pcap.open(cmd); err != nil {
+				return err
+			}
+			err := f.receive(cmd, listener{heard: func(p radio.Packet) error {
+				return errors.Join(pcap.heard(p), printer.print(cmd.OutOrStdout(), p))
+			}})
+			return errors.Join(err, pcap.close())
 		},
 	}
 	printer.register(cmd)
+	pcap.register(cmd.Flags())
 	f.register(cmd)
 	f.steering.register(cmd.Flags(), receivingEnd)
 	return cmd

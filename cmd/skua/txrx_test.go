@@ -78,6 +78,15 @@ func TestWrongCallsNameTheRemedyAndWriteNothing(t *testing.T) {
 	skua(t, "", "rx", "--from", "kept.cu8", "--rate", "2.4M", "--json").expectPayloads(t, "hello")
 }
 
+func TestRxWritesACapture(t *testing.T) {
+	t.Chdir(t.TempDir())
+	call(t, "tx --to sent.sigmf-meta captured")
+	call(t, "rx --from sent.sigmf-meta --pcap heard.pcap")
+	if capture, err := os.ReadFile("heard.pcap"); err != nil || !strings.HasSuffix(string(capture), "captured") {
+		t.Errorf("%v in %q", err, capture)
+	}
+}
+
 func TestAFullDiskFails(t *testing.T) {
 	if _, err := os.Stat("/dev/full"); err != nil {
 		testenv.Missing(t, "there is no /dev/full")
