@@ -278,7 +278,7 @@ func (o *outflow) answeredBy(f *frame) bool {
 
 func (l *Link) onAck(o *outflow, a ack, sent []*fragment, strength float64) {
 	for i, f := range o.frames {
-		f.held = f.held || f.tries > 0 && a.has(o.base+uint32(i))
+		f.held = f.tries > 0 && a.has(o.base+uint32(i))
 	}
 	missing := 0
 	for _, f := range sent {
