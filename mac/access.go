@@ -51,6 +51,7 @@ type place struct {
 	addr      Addr
 	announced bool // the others know of it
 	passed    int
+	fresh     bool // it has opened a flow, and has yet to use it
 }
 
 type sighting struct {
@@ -126,6 +127,19 @@ func (m *medium) takeTurn(more, opening bool) claim {
 		c.next = m.line[0].addr
 	}
 	return c
+}
+
+// opened moves a station ahead of those that have already sent data.
+func (m *medium) opened(addr Addr) {
+	if m.find(addr) < 0 {
+		return
+	}
+	m.leave(addr)
+	at := 0
+	for at < len(m.line) && m.line[at].fresh {
+		at++
+	}
+	m.line = slices.Insert(m.line, at, place{addr: addr, announced: true, fresh: true})
 }
 
 func (m *medium) requeue(addr Addr, marks byte) {

@@ -254,7 +254,9 @@ func (l *Link) reserve(f *frame, end time.Duration) {
 	switch {
 	case f.kind.isAnswer():
 		m.release(end + l.pause)
-		m.turnUntil = end
+		if m.turnUntil = end; f.kind == kindAccept {
+			m.opened(f.dst)
+		}
 	case f.kind == kindOffer:
 		m.relayUntil = end + relayMemory
 		if f.marks&markAsk != 0 {

@@ -237,6 +237,8 @@ func (l *Link) answer() *turn {
 		r.body = r.in.nextAck().marshal()
 		r.seq, rate = r.in.acks, r.in.answerRate
 		r.in.answerRate = 0 // if the next poll is lost, the way may have worsened
+	case kindAccept:
+		l.medium.opened(r.dst)
 	case kindReset:
 		r.body = appendStamp(nil, l.now-l.forgotAt)
 	case kindProof:

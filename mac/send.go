@@ -120,7 +120,7 @@ func (l *Link) serve(t *turn, o *outflow) {
 		return
 	}
 	o.polls++
-	more := len(chosen) > 0 && (o.cut < len(o.queue) || o.silences > 0) ||
+	more := o.silences > 0 || len(chosen) > 0 && o.cut < len(o.queue) ||
 		slices.ContainsFunc(l.out, func(other *outflow) bool { return other != o && l.ready(other) })
 	c := l.medium.takeTurn(more, false)
 	poll := frame{kind: kindPoll, dst: o.peer, port: o.port, marks: c.marks, flow: o.id, seq: o.polls}
