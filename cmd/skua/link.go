@@ -141,7 +141,7 @@ func (r *linkRun) operate(mode radio.Mode) error {
 		err = r.startTUN()
 	}
 	if err == nil {
-		err = r.files.start()
+		err = r.files.start(mode)
 	}
 	if err != nil {
 		r.stop(err)

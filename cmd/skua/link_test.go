@@ -394,7 +394,11 @@ func TestTheAirIsARadioForEveryCommand(t *testing.T) {
 	recorder.signal(t, os.Interrupt)
 	recorder.finish(linkPatience).expect(t, 0, "0 lost")
 	var got packetJSON
-	mustAll(t, json.Unmarshal([]byte(succeed(t, "rx", "--from", recording, "--mode", "coop", "--json").stdout), &got))
+	capture := filepath.Join(t.TempDir(), "rx.pcap")
+	mustAll(t, json.Unmarshal([]byte(succeed(t, "rx", "--from", recording, "--mode", "coop", "--json", "--pcap", capture).stdout), &got))
+	if raw, err := os.ReadFile(capture); !bytes.HasSuffix(raw, []byte("coop\x00\x00\x00\x00hello")) {
+		t.Errorf("the capture is %q, %v", raw, err)
+	}
 	if got.Payload != "68656c6c6f" || got.SNR < 2 || got.SNR > 4 || got.Offset < 4950 || got.Offset > 5050 {
 		t.Errorf("received %+v", got)
 	}

@@ -29,6 +29,8 @@ type fileTransfers struct {
 	sending             context.Context
 	failSending         context.CancelCauseFunc
 	sendErr, receiveErr error
+	confirmed           bool  // the receiver has the file
+	unacknowledged      int64 // of the file's packets
 }
 
 func (t *fileTransfers) open(r *linkRun) (err error) {
@@ -66,7 +68,7 @@ func (t *fileTransfers) close() error {
 func (t *fileTransfers) result() error { return errors.Join(t.sendErr, t.receiveErr) }
 
 // start stops the station once the files are done, if it has nothing else to carry.
-func (t *fileTransfers) start() (err error) {
+func (t *fileTransfers) start(mode radio.Mode) (err error) {
 	r := t.run
 	if r.send == "" && r.receive == "" {
 		return nil
@@ -87,8 +89,8 @@ func (t *fileTransfers) start() (err error) {
 			both.Go(func() { t.receiveErr = t.explain("receiving "+r.receive, t.receive()) })
 		}
 		both.Wait()
-		if t.result() == nil {
-			t.linger()
+		if t.confirmed {
+			t.linger(mode)
 		}
 		t.data.Close()
 		if len(r.kiss) > 0 || r.tun != "" || r.settings.Relay {
@@ -119,6 +121,7 @@ func (t *fileTransfers) explain(what string, err error) error {
 // report says whether an outcome was a file's.
 func (t *fileTransfers) report(o mac.Outcome) bool {
 	if o.Port == mac.PortFile && o.Err != nil {
+		t.unacknowledged++
 		t.failSending(o.Err)
 	} else if offset, ok := transfer.Reached(o.Data); ok && o.Port == mac.PortFile {
 		t.progress.show(offset)
@@ -150,7 +153,7 @@ func (t *fileTransfers) send() error {
 	go func() {
 		// The receiver gives up on its verdict well within this, unless its duty cycle is low.
 		const verdictWait = 5 * time.Minute
-		if t.data.Drain(t.sending) == nil && t.awaitQuiet(t.sending, verdictWait) {
+		if t.data.Drain(t.sending) == nil && t.wait(t.sending, verdictWait) {
 			t.failSending(fmt.Errorf("station %v acknowledged it all, but never confirmed the checksum", r.peer))
 		}
 	}()
@@ -159,6 +162,7 @@ func (t *fileTransfers) send() error {
 		if !bytes.Equal(sum, sent.Sum) {
 			return fmt.Errorf("station %v saved a file with another checksum", r.peer)
 		}
+		t.confirmed = true
 		t.progress.show(sent.Size) // the verdict may outrun the last acknowledgement
 		t.progress.finish("Sent %s to station %v", r.send, sent)
 		return nil
@@ -181,24 +185,31 @@ func (t *fileTransfers) receive() error {
 	return err
 }
 
-// linger stays to repeat the last acknowledgement, if that turns out to be lost.
-func (t *fileTransfers) linger() {
-	t.awaitQuiet(t.run.ctx, 2*time.Second+20*t.run.settings.Turnaround)
+// linger stays to acknowledge the verdict, and to do so again if that is lost.
+func (t *fileTransfers) linger(mode radio.Mode) {
+	const ackBytes = 40
+	waveform, _ := widestMode(mode).Waveform() // the station is running in it
+	ack := time.Duration(float64(waveform.BurstSamples(ackBytes)) / waveform.Info().Rate * float64(time.Second))
+	t.wait(t.run.ctx, 100*time.Millisecond+10*t.run.settings.Turnaround+6*ack)
 }
 
-// awaitQuiet reports whether so much of the station's time passed with nothing sent.
-func (t *fileTransfers) awaitQuiet(ctx context.Context, quiet time.Duration) bool {
-	station := t.run.station
+// vouchedFor counts the packets that only the checksum showed to have arrived.
+func (t *fileTransfers) vouchedFor() int64 {
+	if t.confirmed {
+		return t.unacknowledged
+	}
+	return 0
+}
+
+// wait reports whether so much of the station's time passed before ctx ended.
+func (t *fileTransfers) wait(ctx context.Context, d time.Duration) bool {
 	ticker := time.NewTicker(20 * time.Millisecond)
 	defer ticker.Stop()
-	for sent, since := station.Stats().Sent, station.Now(); station.Now() < since+quiet; {
+	for end := t.run.station.Now() + d; t.run.station.Now() < end; {
 		select {
 		case <-ctx.Done():
 			return false
 		case <-ticker.C:
-		}
-		if latest := station.Stats().Sent; latest != sent {
-			sent, since = latest, station.Now()
 		}
 	}
 	return true

@@ -97,7 +97,7 @@ func (r *linkRun) summarise() error {
 	s := r.station.Stats()
 	j := linkJSON{
 		Time: rounded(r.station.Now().Seconds(), 3), AirTime: rounded(s.AirTime.Seconds(), 3),
-		Delivered: s.Delivered, Undelivered: s.Undelivered, Received: s.Received, Dropped: s.Overflowed + s.Unread,
+		Delivered: s.Delivered + r.files.vouchedFor(), Undelivered: s.Undelivered - r.files.vouchedFor(), Received: s.Received, Dropped: s.Overflowed + s.Unread,
 		Sent: s.Sent, Resent: s.Resent, Joined: s.Joined, Relayed: s.Relayed,
 		Heard: s.Heard, Combined: s.Combined, Failed: s.Failed, Missed: s.Missed,
 		Forged: s.Forged, Replayed: s.Replayed, Malformed: s.Malformed, Lost: s.Lost,
