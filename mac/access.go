@@ -40,9 +40,11 @@ type medium struct {
 	failures int        // turns in a row with no answer
 
 	crowded bool
+	claimed bool // the last turn said so, as against this station's own guess
 
 	contending bool // this station has wanted the channel since the last turn
 	waited     int  // turns that others have had while it did
+	overtaken  bool // another's data has been answered since this station's last turn
 	drawn      bool
 	lot        int
 }
@@ -85,7 +87,7 @@ func (m *medium) passOver(by Addr) {
 	}
 }
 
-// A claim is what a station says of the line as it takes a turn.
+// A claim is what a station says of the line as it takes a turn or answers one.
 type claim struct {
 	marks byte
 	next  Addr // the head of its line, or Broadcast if that is empty
@@ -99,17 +101,23 @@ func (m *medium) tookTurn(addr Addr, c claim, now time.Duration) {
 	}
 	m.recent = slices.DeleteFunc(m.recent, func(s sighting) bool { return s.addr == addr || now-s.at > rivalMemory })
 	m.recent = append(m.recent[max(0, len(m.recent)+1-maxBackoff):], sighting{addr, now})
-	if m.requeue(addr, c.marks); c.next == Broadcast {
+	if m.requeue(addr, c.marks); c.next != Broadcast {
+		m.passOver(c.next)
+	}
+	m.promote(c.next)
+}
+
+func (m *medium) promote(addr Addr) {
+	if addr == Broadcast {
 		return
 	}
-	m.passOver(c.next)
-	head := place{addr: c.next}
-	if i := m.find(c.next); i >= 0 {
+	head := place{addr: addr}
+	if i := m.find(addr); i >= 0 {
 		head = m.line[i]
 	}
 	head.announced = true
-	m.leave(c.next)
-	m.line = slices.Insert(m.line, 0, head)
+	m.leave(addr)
+	m.line = slices.Insert(m.line[:min(len(m.line), maxFlows-1)], 0, head)
 }
 
 // takeTurn is for this station's own. A newcomer that has had to try again may have
@@ -122,19 +130,41 @@ func (m *medium) takeTurn(more, opening bool) claim {
 	if m.rank() < 0 && (m.crowded || m.failures > 0) && (opening || len(m.recent) > 1) {
 		c.marks |= markCrowded
 	}
-	m.waited = 0
+	m.waited, m.overtaken = 0, false
 	if m.requeue(m.self, c.marks); m.line[0].announced {
 		c.next = m.line[0].addr
 	}
 	return c
 }
 
+// view is what this station's answer says of the line.
+func (m *medium) view() claim {
+	c := claim{next: Broadcast}
+	if i := slices.IndexFunc(m.line, func(p place) bool { return p.announced }); i >= 0 {
+		c.next = m.line[i].addr
+	}
+	if m.claimed {
+		c.marks = markCrowded
+	}
+	return c
+}
+
+// answered takes in an ack or an accept. It has the last word on the line, since even
+// stations that were deaf to the turn hear it.
+func (m *medium) answered(f *frame) {
+	c := f.claim()
+	if m.crowded = c.marks&markCrowded != 0; f.kind == kindAccept {
+		m.opened(f.dst)
+	} else if f.dst != m.self {
+		m.overtaken = true
+	}
+	m.promote(c.next)
+}
+
 // opened moves a station ahead of those that have already sent data.
 func (m *medium) opened(addr Addr) {
-	if m.find(addr) < 0 {
-		return
-	}
 	m.leave(addr)
+	m.line = m.line[:min(len(m.line), maxFlows-1)]
 	at := 0
 	for at < len(m.line) && m.line[at].fresh {
 		at++
@@ -148,6 +178,7 @@ func (m *medium) requeue(addr Addr, marks byte) {
 		m.passOver(addr)
 	}
 	m.leave(addr)
+	m.claimed = m.crowded
 	if m.lastMine = addr == m.self; more || m.lastMine {
 		m.line = append(m.line[max(0, len(m.line)+1-maxFlows):], place{addr: addr, announced: more})
 	}
@@ -166,10 +197,10 @@ func (m *medium) othersWaiting() (n int) {
 	return n
 }
 
-// failed follows a turn with no answer. If an open collided, the others heard that, and
-// are leaving more slots.
+// failed follows a turn with no answer.
 func (m *medium) failed(now time.Duration, opening bool) {
-	m.crowded = m.crowded || opening && len(m.recent) > 0
+	// If an open has just collided, the others heard that, and are leaving more slots.
+	m.crowded = m.crowded || opening && len(m.recent) > 0 && !m.overtaken
 	m.failures, m.lastMine = m.failures+1, false
 	m.leave(m.self)
 	m.hold(now)
@@ -203,15 +234,21 @@ func (m *medium) slots() int {
 		return open + rank
 	}
 	if !m.drawn {
-		rivals := max(1, len(m.recent)-len(m.line))
-		lots := min(rivals<<min(m.failures+min(m.failures, 1), 4), maxBackoff) >> min(m.waited, 4)
-		if m.crowded && m.failures < crowdSlots {
+		lots := max(1, len(m.recent)-len(m.line)) >> min(m.waited, 4)
+		switch {
+		case m.crowded:
 			lots = crowdSlots
+		case m.failures > 0 && m.overtaken:
+			// The station that has the channel may know of no rival. The first slot tells it,
+			// even if by a collision, which is cheap: a turn after a failure is short.
+			lots = min(1+m.failures/3, 3)
+		case m.failures > 0:
+			lots = min(2<<min(m.failures, 4), maxBackoff)
 		}
 		m.lot, m.drawn = m.dice.IntN(max(lots, 1)), true
 	}
 	if m.lot < open {
 		return m.lot
 	}
-	return len(m.line) + m.lot
+	return max(len(m.line), 1) + m.lot // even if the head's poll was missed
 }

@@ -76,7 +76,7 @@ const (
 	markFirst   = 0x80 // data: it begins a packet
 	markLast    = 0x40 // data: it ends one
 	markMore    = 0x80 // poll, open: the sender wants another turn
-	markCrowded = 0x40 // poll, open: newcomers are to have more slots next
+	markCrowded = 0x40 // poll, open, ack, accept: newcomers are to have more slots next
 	markAsk     = 0x80 // offer: the destination is to answer
 )
 
@@ -85,7 +85,8 @@ const (
 	nonceBytes = 8
 	stampBytes = 8
 	pollBytes  = 8
-	ackBytes   = 5
+	ackBytes   = 7
+	addrBytes  = 2
 	offerBytes = 6
 	entryBytes = 4
 
@@ -99,7 +100,7 @@ var bodySizes = [kinds][2]int{
 	kindPoll:      {pollBytes, pollBytes},
 	kindAck:       {ackBytes, ackBytes + window/8},
 	kindOpen:      {nonceBytes, nonceBytes},
-	kindAccept:    {nonceBytes, nonceBytes},
+	kindAccept:    {nonceBytes + addrBytes, nonceBytes + addrBytes},
 	kindRefuse:    {nonceBytes, nonceBytes},
 	kindReset:     {stampBytes, stampBytes},
 	kindOffer:     {offerBytes, offerBytes + maxOffered*entryBytes},
@@ -165,10 +166,13 @@ func (f *frame) wellFormed() bool {
 	return len(f.body) >= bodySizes[f.kind][0] && len(f.body) <= bodySizes[f.kind][1]
 }
 
-// claim reads a poll, an open or a challenge.
+// claim reads a poll, an open, a challenge, an ack or an accept.
 func (f *frame) claim() claim {
-	if f.kind == kindPoll {
+	switch f.kind {
+	case kindPoll, kindAck:
 		return claim{f.marks, Addr(be.Uint16(f.body[5:]))}
+	case kindAccept:
+		return claim{f.marks, Addr(be.Uint16(f.body[nonceBytes:]))}
 	}
 	return claim{f.marks, Addr(f.seq)}
 }
@@ -204,13 +208,17 @@ type ack struct {
 	next     uint32  // all before this are consumed
 	strength float64 // dB-Hz
 	held     []byte  // bit i is for frame next+i
+	line     claim
 }
 
 func (a ack) marshal() []byte {
-	return append(append(be.AppendUint32(nil, a.next), byte(min(max(2*a.strength, 0), 255))), a.held...)
+	body := append(be.AppendUint32(nil, a.next), byte(min(max(2*a.strength, 0), 255)))
+	return append(be.AppendUint16(body, uint16(a.line.next)), a.held...)
 }
 
-func parseAck(body []byte) ack { return ack{be.Uint32(body), float64(body[4]) / 2, body[ackBytes:]} }
+func parseAck(body []byte) ack {
+	return ack{next: be.Uint32(body), strength: float64(body[4]) / 2, held: body[ackBytes:]}
+}
 
 func (a ack) has(seq uint32) bool {
 	i := seq - a.next

@@ -254,8 +254,8 @@ func (l *Link) reserve(f *frame, end time.Duration) {
 	switch {
 	case f.kind.isAnswer():
 		m.release(end + l.pause)
-		if m.turnUntil = end; f.kind == kindAccept {
-			m.opened(f.dst)
+		if m.turnUntil = end; f.kind == kindAck || f.kind == kindAccept {
+			m.answered(f)
 		}
 	case f.kind == kindOffer:
 		m.relayUntil = end + relayMemory

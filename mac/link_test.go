@@ -268,6 +268,7 @@ func TestSaturatedStationsShareTheChannel(t *testing.T) {
 			worstShare, worstFairness := 1.0, 1.0
 			for seed := range uint64(8) {
 				w := newWorld(t, seed)
+				w.capture = seed%4 >= 2
 				for range c.stations + 1 {
 					w.add(Settings{}, *rate)
 				}

@@ -234,11 +234,14 @@ func (l *Link) answer() *turn {
 	}
 	switch r.kind {
 	case kindAck:
-		r.body = r.in.nextAck().marshal()
-		r.seq, rate = r.in.acks, r.in.answerRate
+		a := r.in.nextAck(l.medium.view())
+		r.marks, r.seq, r.body, rate = a.line.marks, r.in.acks, a.marshal(), r.in.answerRate
 		r.in.answerRate = 0 // if the next poll is lost, the way may have worsened
+		l.medium.answered(&r.frame)
 	case kindAccept:
 		l.medium.opened(r.dst)
+		line := l.medium.view()
+		r.marks, r.body = line.marks, be.AppendUint16(slices.Clone(r.body), uint16(line.next))
 	case kindReset:
 		r.body = appendStamp(nil, l.now-l.forgotAt)
 	case kindProof:
@@ -251,7 +254,7 @@ func (l *Link) answer() *turn {
 
 // nextAck is the last one again if that went unheard and is still true, so that a sender
 // can combine their copies.
-func (in *inflow) nextAck() *ack {
+func (in *inflow) nextAck(line claim) *ack {
 	var held [window / 8]byte
 	used := 0
 	for seq := range in.held {
@@ -260,7 +263,7 @@ func (in *inflow) nextAck() *ack {
 		used = max(used, i/8+1)
 	}
 	if a := in.unheard; a == nil || a.next != in.next || !bytes.Equal(a.held, held[:used]) {
-		in.acks, in.unheard = in.acks+1, &ack{in.next, in.strength, held[:used]}
+		in.acks, in.unheard = in.acks+1, &ack{in.next, in.strength, held[:used], line}
 	}
 	return in.unheard
 }

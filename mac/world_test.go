@@ -41,6 +41,7 @@ type world struct {
 	// A frame is heard again with the chance repeat, and late with the chance delay.
 	repeat, delay float64
 	strength      float64
+	capture       bool // the first of overlapping frames survives, as spread ones may
 
 	flying   []*flight
 	late     []lateFrame
@@ -163,7 +164,7 @@ func (w *world) transmit(n *node, turn []Transmission) {
 			partners := other.Role+f.Role == 3 && (other.start-f.start).Abs() < 15*ms
 			// Partners are a little out of step with the neighbours of their frames too.
 			if overlap := min(other.end, f.end) - max(other.start, f.start); overlap > 0 && !partners && (other.Role+f.Role != 3 || overlap > 15*ms) {
-				other.collided, f.collided = true, true
+				other.collided, f.collided = other.collided || !w.capture, true
 			}
 		}
 		w.flying, w.recorded = append(w.flying, f), append(w.recorded, t.Frame)

@@ -11,7 +11,7 @@ local DATA, POLL, ACK, OPEN, ACCEPT, REFUSE, RESET, OFFER, CHALLENGE, PROOF, IDE
 local PORT_IP = 2
 
 local kinds = { [0] = "Data", "Poll", "Ack", "Open", "Accept", "Refuse", "Reset", "Offer", "Challenge", "Proof", "Ident" }
-local least_body = { [0] = 0, 8, 5, 8, 8, 8, 8, 6, 8, 16, 1 }
+local least_body = { [0] = 0, 8, 7, 8, 10, 8, 8, 6, 8, 16, 1 }
 local ports = { "KISS", "IP", "File", "Receipt" }
 
 local f = {
@@ -51,6 +51,11 @@ local f = {
 }
 skua.fields = f
 
+local marks_of = {
+  [DATA] = { f.first, f.last }, [POLL] = { f.more, f.crowded }, [OPEN] = { f.more, f.crowded },
+  [ACK] = { f.crowded }, [ACCEPT] = { f.crowded }, [OFFER] = { f.ask },
+}
+
 -- Frames of IP packets, by flow and number, for joining them.
 local pieces = {}
 function skua.init() pieces = {} end
@@ -86,7 +91,8 @@ local function dissect_body(kind, frame, body, tree)
   elseif kind == ACK then
     tree:add(f.next, body(0, 4))
     tree:add(f.strength, body(4, 1), body(4, 1):uint() / 2)
-    if body:len() > 5 then tree:add(f.held, body(5)) end
+    tree:add(f.successor, body(5, 2))
+    if body:len() > 7 then tree:add(f.held, body(7)) end
     return string.format(" next=%.0f", body(0, 4):uint())
   elseif kind == RESET then
     tree:add(f.stamp, body(0, 8))
@@ -94,6 +100,7 @@ local function dissect_body(kind, frame, body, tree)
     tree:add(f.callsign, body)
   else
     tree:add(f.nonce, body(0, 8))
+    if kind == ACCEPT then tree:add(f.successor, body(8, 2)) end
     if kind == PROOF then tree:add(f.stamp, body(8, 8)) end
   end
   return ""
@@ -142,8 +149,7 @@ function skua.dissector(buffer, pinfo, root)
   for _, field in ipairs({ f.kind, f.signed, f.encrypted }) do tree:add(field, frame(1, 1)) end
   tree:add(f.dst, frame(2, 2))
   tree:add(f.src, frame(4, 2))
-  local marks = { [DATA] = { f.first, f.last }, [POLL] = { f.more, f.crowded }, [OPEN] = { f.more, f.crowded }, [OFFER] = { f.ask } }
-  for _, field in ipairs(marks[kind] or {}) do tree:add(field, frame(6, 1)) end
+  for _, field in ipairs(marks_of[kind] or {}) do tree:add(field, frame(6, 1)) end
   local port = frame(6, 1):uint() % 64
   tree:add(f.port, frame(6, 1)):append_text(ports[port] and " (" .. ports[port] .. ")" or "")
   tree:add(f.flow, frame(7, 4))
