@@ -34,14 +34,14 @@ type peak struct {
 }
 
 type searcher struct {
-	fft      *dsp.FFT
-	filtered [searchBlock]complex64
-	power    [searchHop + 1]float32
-	energies [searchBlock / dsp.Group]float32
-	peaks    []peak
+	fft         *dsp.FFT
+	filtered    [searchBlock]complex64
+	power       [searchHop + 1]float32
+	energies    [searchBlock / dsp.Group]float32
+	peaks, kept []peak
 }
 
-// search returns the peaks in the first searchHop of a block's samples, strongest first.
+// search returns the peaks in the first searchHop of a block's samples.
 func (s *searcher) search(block []complex64) []peak {
 	const stride = 128
 	s.fft.Forward(s.filtered[:], block)
@@ -72,13 +72,17 @@ func (s *searcher) search(block []complex64) []peak {
 		}
 	}
 	slices.SortFunc(s.peaks, func(a, b peak) int { return cmp.Compare(b.power, a.power) })
-	kept := s.peaks[:0]
-	for _, p := range s.peaks {
-		if len(kept) < mostPeaks && !slices.ContainsFunc(kept, p.isSidelobeOf) {
-			kept = append(kept, p)
+	// What may be the echoes of strong users must not crowd out a weak one.
+	s.kept = s.kept[:0]
+	for _, apart := range [...]int{responseLead, 0} {
+		for _, p := range s.peaks {
+			covers := func(other peak) bool { return max(p.at-other.at, other.at-p.at) <= apart || p.isSidelobeOf(other) }
+			if len(s.kept) < mostPeaks && !slices.ContainsFunc(s.kept, covers) {
+				s.kept = append(s.kept, p)
+			}
 		}
 	}
-	return kept
+	return s.kept
 }
 
 // isSidelobeOf allows for twice the height of the sinc's skirts.
