@@ -228,7 +228,7 @@ func BenchmarkGoodput(b *testing.B) {
 			rate = narrowAir
 		}
 		if mode.Name == "fsk" {
-			length *= 4
+			length *= 8 // as many frames as a minute of dmary
 		}
 		for _, c := range []struct {
 			name     string

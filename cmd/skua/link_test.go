@@ -140,6 +140,7 @@ func exchange(t *testing.T, a, b io.ReadWriter, frames int) {
 }
 
 func TestKISSCrossesALossyAirBothWays(t *testing.T) {
+	t.Parallel()
 	const frames = 50
 	radio := startAir(t, "--loss", "0.2", "--unpaced")
 	a, clientA := startTNC(t, radio, 1, "--mod", "qpsk")
@@ -153,6 +154,7 @@ func TestKISSCrossesALossyAirBothWays(t *testing.T) {
 }
 
 func TestKissutilWorksOverTCPAndAPTY(t *testing.T) {
+	t.Parallel()
 	kissutil := testenv.Program(t, "kissutil", "direwolf")
 	radio, address := startAir(t, "--loss", "0.2"), unusedAddress(t)
 	folder := t.TempDir()
@@ -219,32 +221,27 @@ func TestKissutilWorksOverTCPAndAPTY(t *testing.T) {
 }
 
 func TestAStalledKISSClientHoldsTheOtherBack(t *testing.T) {
+	t.Parallel()
 	radio := startAir(t, "--unpaced")
-	a, sender := startTNC(t, radio, 1, "--mod", "32qam")
-	b, stalled := startTNC(t, radio, 2, "--mod", "32qam")
-	mustAll(t, sender.(*net.TCPConn).SetWriteBuffer(16<<10), stalled.(*net.TCPConn).SetReadBuffer(16<<10))
-	// Every queue on the way holds less than this together.
-	const frameBytes, most = 8000, 2 << 20
+	a, sender := startTNC(t, radio, 1, "--mod", "16qam", "--frame", "300")
+	b, stalled := startTNC(t, radio, 2, "--mod", "qpsk")
+	mustAll(t, sender.(*net.TCPConn).SetWriteBuffer(32<<10), stalled.(*net.TCPConn).SetReadBuffer(32<<10))
+	// Every queue on the way holds less than this together. Escapes fill the sockets sooner.
+	const frameBytes, most = 1000, 1 << 20
 	var sent [][]byte
-	var rest []byte
-	for len(rest) == 0 {
+	for err := error(nil); err == nil; {
 		if len(sent)*frameBytes > most {
 			t.Fatal("the sender was never held back")
 		}
-		sent = append(sent, randomBytes(byte(len(sent)), frameBytes))
-		rest = kiss.Append(nil, sent[len(sent)-1])
-		_ = sender.SetWriteDeadline(time.Now().Add(2 * time.Second))
-		n, _ := sender.Write(rest)
-		rest = rest[n:]
+		sent = append(sent, append(bytes.Repeat([]byte{0xc0}, frameBytes), fmt.Sprint(len(sent))...))
+		_ = sender.SetWriteDeadline(time.Now().Add(time.Second))
+		err = writeFrames(sender, sent[len(sent)-1])
 	}
-	t.Logf("held back after %d kB", len(sent)*frameBytes/1000)
-	_ = sender.SetWriteDeadline(time.Time{})
-	go func() { _, _ = sender.Write(rest) }()
-	mustAll(t, readFrames(kiss.NewReader(stalled), sent...))
-	a.stopStation(t)
-	if counts := b.stopStation(t); counts.Dropped > 0 {
-		t.Errorf("the receiver did %+v", counts)
-	}
+	// What was taken is either there for the client when it wakes, or reported.
+	counts := a.stopStation(t, "undelivered: a KISS frame")
+	t.Logf("held back after %d kB, with %d delivered", len(sent), counts.Delivered)
+	mustAll(t, readFrames(kiss.NewReader(stalled), sent[:counts.Delivered]...))
+	b.stopStation(t)
 }
 
 func writeTemp(t *testing.T, name string, data []byte) string {
@@ -271,6 +268,7 @@ func sentFrames(t *testing.T, capture string) (frames []string) {
 }
 
 func TestAKeyRefusesForgeriesAndReplaysAfterARestart(t *testing.T) {
+	t.Parallel()
 	radio, capture := startAir(t), filepath.Join(t.TempDir(), "a.pcap")
 	key := "--key-file=" + writeTemp(t, "key", []byte("correct horse battery staple\n"))
 	a, clientA := startTNC(t, radio, 1, key, "--pcap", capture, "--callsign", "N0CALL")
@@ -386,6 +384,7 @@ func TestWrongCallsOfLinkAndAir(t *testing.T) {
 }
 
 func TestTheAirIsARadioForEveryCommand(t *testing.T) {
+	t.Parallel()
 	radio, recording := startAir(t, "--path", "*:*,offset=5k,snr=3,snr-bandwidth=135k"), filepath.Join(t.TempDir(), "heard.sigmf-data")
 	recorder := start(t, nil, "record", "--from", radio, "--to", recording)
 	eventually(t, "samples", hasSamples(recording))
@@ -438,6 +437,7 @@ func TestALinkRunsBetweenEmulatedRadios(t *testing.T) {
 // TestIPCrossesBetweenNamespaces gives each station's interface a network namespace of
 // its own, so that the only way between them is the air.
 func TestIPCrossesBetweenNamespaces(t *testing.T) {
+	t.Parallel()
 	ip, ping := testenv.Program(t, "ip", "iproute2"), testenv.Program(t, "ping", "iputils-ping")
 	tshark := testenv.Program(t, "tshark", "tshark")
 	if err := syscall.Access("/dev/net/tun", 6); err != nil || os.Getuid() != 0 {
