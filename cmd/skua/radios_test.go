@@ -259,12 +259,11 @@ func TestCalibrationIsMeasuredSavedAndApplied(t *testing.T) {
 
 func TestCalibrationAgainstAStationMatchesItsCrystal(t *testing.T) {
 	sender, _ := tape(t, 5)
-	// An RTL-SDR's synthesiser misses by up to 0.4 ppm here, which passes for its crystal's error.
-	for from, tolerance := range map[string]float64{"hackrf": 0.1, "rtlsdr": 0.5} {
+	for _, from := range []string{"hackrf", "rtlsdr"} {
 		plugRadios(t, usbrig.Settings{Unpaced: true, Air: sender.Air, PPM: 31.4, Noise: 0.2})
 		got := succeed(t, "calib", "--from", from, onAir, "--station", "--duration", "0.22", "--json")
 		miss := decodeJSON[map[string]float64](t, got.stdout)["clock_ppm"] - (31.4 - sender.PPM)
-		if t.Logf("%s is %+.3f ppm out", from, miss); math.Abs(miss) > tolerance {
+		if t.Logf("%s is %+.3f ppm out", from, miss); math.Abs(miss) > 0.1 {
 			t.Fail()
 		}
 	}

@@ -43,7 +43,7 @@ there is room. With a radio, --format is that of the file written.`,
 	flags.StringVar(&f.from, "from", "", "a `RADIO`, a file, or - for standard input")
 	flags.StringVar(&f.to, "to", "", "the `FILE` to write, or - for standard output")
 	flags.Var((*span)(&f.duration), "duration", "stop after so much input")
-	flags.Var((*hertz)(&f.bandwidth), "bandwidth", "width around --freq to keep clear of the radio's DC spike; 0 tunes to --freq itself (default: 2M for SigMF, else 0)")
+	flags.Var((*hertz)(&f.bandwidth), "bandwidth", "width around --freq to keep clear of the radio's DC spike; 0 tunes to --freq itself (default: 2M for a HackRF to SigMF, else 0)")
 	flags.BoolVar(&f.force, "force", false, "overwrite an existing recording")
 	f.source.register(flags)
 	cobra.CheckErr(cmd.MarkFlagRequired("from"))
@@ -63,11 +63,12 @@ func (f *recordFlags) run(cmd *cobra.Command, args []string) (err error) {
 		return wrongCall(errors.New("name one file to write, with --to"))
 	}
 	name := recordingName(cmp.Or(append(args, f.to)...))
-	if iqfile.IsSigMF(name) && !cmd.Flags().Changed("bandwidth") {
+	kind, _ := parseRadio(f.from)
+	if kind == kindHackRF && iqfile.IsSigMF(name) && !cmd.Flags().Changed("bandwidth") {
 		f.bandwidth = 2e6
 	}
 	options := iqfile.WriteOptions{Force: f.force}
-	if kind, _ := parseRadio(f.from); kind != "" {
+	if kind != "" {
 		options.Format, f.source.format = f.source.format, ""
 	}
 	if err := refuseOverwritingInput(name, f.from); err != nil {

@@ -2,8 +2,11 @@ package rtlsdr
 
 import (
 	"errors"
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/skua-sdr/skua/hw"
@@ -32,10 +35,26 @@ func TestTunesBesideOnlyWhatFits(t *testing.T) {
 	usbrig.Plug(t, usbrig.Settings{})
 	for bandwidth, offset := range map[float64]float64{0: 0, 50e3: 275e3, 800e3: 560e3, 1.8e6: 0} {
 		r := open(t, Config{Freq: 915e6, Bandwidth: bandwidth})
-		if got := r.Tuning(); math.Abs(915e6-got.Freq) != offset || got.Rate != 2.4e6 {
+		if got := r.Tuning(); math.Abs(915e6-offset-got.Freq) > min(bandwidth, 4e-6*915e6) || got.Rate != 2.4e6 {
 			t.Errorf("a signal %g Hz wide gets %+v", bandwidth, got)
 		}
 		r.Close()
+	}
+}
+
+// The rig works the frequency out from the registers that librtlsdr wrote.
+func TestTunerLandsOnTheCentreThatIsReported(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	rig := usbrig.Plug(t, usbrig.Settings{Counter: true})
+	for _, rate := range []float64{250e3, 960e3, 1.024e6, 1.4e6, 1.5e6, 1.6e6, 1.7e6, 1.8e6, 1.92e6, 2e6, 2.048e6, 2.1e6, 2.4e6, 2.56e6} {
+		freq := math.Round(30e6 * math.Pow(1700/30.0, random.Float64()))
+		r := open(t, Config{Freq: freq, Rate: rate, Bandwidth: 10e3})
+		lib.resetBuffer(r.device) // which makes the rig log its tuning
+		r.Close()
+		events := rig.Events(t, "rtl mode=rx")
+		if got, want := events[len(events)-1], fmt.Sprintf(" freq=%.0f ", r.Tuning().Freq); !strings.Contains(got, want) {
+			t.Errorf("%s, not%s", got, want)
+		}
 	}
 }
 

@@ -27,7 +27,7 @@ const (
 // Config says how to set an RTL-SDR. Only Freq is needed.
 type Config struct {
 	Freq      float64 // where the signal is, in Hz
-	Bandwidth float64 // its two-sided width; if set, the radio is tuned beside it where there is room
+	Bandwidth float64 // its two-sided width; if set, the radio is tuned beside it, as far as there is room
 	Rate      float64 // samples per second; 2.4e6 if 0
 	PPM       float64 // how fast the crystal runs
 
@@ -96,6 +96,10 @@ func NewPlan(c Config) (Plan, error) {
 	// The chip divides its crystal by a ratio with 20 fractional bits.
 	exact := Crystal / (math.Floor(Crystal/rate*(1<<20)) / (1 << 20))
 	ask, tuning, err := live.Correct(c.Freq-live.Offset(c.Bandwidth, usableShare*rate), exact, c.PPM)
+	// A caller that gives a width shifts the signal, so the centre may move a little.
+	if hit := nearestExact(ask, rate); c.Bandwidth > 0 && c.Bandwidth+2*math.Abs(hit-ask) < rate {
+		ask, tuning.Freq = hit, math.Round(hit*(1+c.PPM*1e-6))
+	}
 	return Plan{Freq: uint32(ask), Rate: uint32(rate), GainTenths: int32(math.Round(10 * c.Gain)), Tuning: tuning}, err
 }
 
