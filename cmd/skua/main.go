@@ -13,6 +13,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	_ "github.com/skua-sdr/skua/internal/memcap"
 )
 
 const (
