@@ -169,3 +169,14 @@ func TestRecordedBranchesReplayTogether(t *testing.T) {
 	succeed(t, "rx", "--from", sent, "--from", sent, "--code", "3", "--record", kept)
 	succeed(t, "loopback", folder).expect(t, 0, "1 vector, 1 packet")
 }
+
+// Made signals are harder to tell than noise: Q may be silent, or a tone may fill the scale.
+func TestTheFormatOfAnUnnamedBurstIsGuessed(t *testing.T) {
+	for mode, rate := range map[string]string{"dmary": "2.4M", "fsk": "48k", "coop": "2.4M", "joint": "2.4M"} {
+		for _, format := range []string{"cu8", "cs8", "cs16", "cf32"} {
+			burst := succeed(t, "tx", "--to", "-", "--mode", mode, "--format", format, "--rate", rate, "hello").stdout
+			path := saveFile(t, filepath.Join(t.TempDir(), mode+".iq"), []byte(burst))
+			skua(t, "", "inspect", path).expect(t, 2, "looks like "+format)
+		}
+	}
+}

@@ -30,6 +30,21 @@ func findBeside(stem, extension string) string {
 	return ""
 }
 
+// namesDataset says whether there is metadata at metaPath whose core:dataset is
+// the given file. A shared stem alone does not show that they belong together.
+func namesDataset(metaPath, dataPath string) bool {
+	if stat, err := os.Stat(metaPath); err != nil || !stat.Mode().IsRegular() {
+		return false
+	}
+	meta, err := openStream(metaPath)
+	if err != nil {
+		return false
+	}
+	defer meta.Close()
+	m, err := readMetadata(meta, meta.size)
+	return err == nil && m.Global.Dataset == filepath.Base(dataPath)
+}
+
 // openPair opens a SigMF pair. With no dataPath, the metadata leads to it.
 func openPair(stem, metaPath, dataPath string, given facts, warn warnFunc) (*contents, error) {
 	meta, err := openStream(metaPath)

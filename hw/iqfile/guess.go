@@ -6,6 +6,10 @@ import (
 	"errors"
 	"io"
 	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/skua-sdr/skua/internal/dsp"
 )
 
 const (
@@ -24,7 +28,7 @@ func missingFormat(samples io.Reader, regular, haveRate bool) error {
 	n, _ := io.ReadAtLeast(samples, head, atLeast) // whatever came will do for a hint
 	const tarMagic, tarMagicOffset = "ustar", 257
 	if bytes.HasPrefix(head[tarMagicOffset:], []byte(tarMagic)) {
-		return errors.New("it is a tar file: a SigMF archive is read from a file whose name ends in " + archiveExtension)
+		return errors.New("it is a tar file: a SigMF archive is read from a file whose name ends in .sigmf or .tar")
 	}
 	rate := " and --rate"
 	if haveRate {
@@ -46,12 +50,13 @@ func guessFormat(data []byte) format {
 	var words, sane int
 	var counts [2][256]float64 // of the values of even and of odd bytes
 	var nearZero, nearHalf int
+	simplest := simplestFormat(data)
 	for ; len(data) >= word; data = data[word:] {
-		if bytes.Equal(data[:word], make([]byte, word)) {
+		if bytes.Equal(data[:word], make([]byte, word)) || bytes.Count(data[:word], []byte{128}) == word {
 			continue // silence looks the same in most formats
 		}
 		words++
-		if x := math.Abs(float64(math.Float32frombits(binary.LittleEndian.Uint32(data)))); x == 0 || x > 1e-12 && x < 1e5 {
+		if x := math.Abs(float64(math.Float32frombits(binary.LittleEndian.Uint32(data)))); x == 0 || x > 1e-30 && x < 1e5 {
 			sane++
 		}
 		for i, b := range data[:word] {
@@ -63,18 +68,73 @@ func guessFormat(data []byte) format {
 			}
 		}
 	}
+	even, odd := entropy(counts[0][:]), entropy(counts[1][:])
+	// Made BPSK leaves Q at its zero. A high byte is seldom at 128, and is as often -1 as 0.
+	q := &counts[1]
+	silentQ := even > 6 && max(q[127]+q[128], q[0]-4*q[255]) > float64(words)/2
 	switch {
 	case words*word < minGuessBytes:
 		return format{}
 	case sane > words*95/100:
 		return cf32
-	case math.Abs(entropy(counts[0][:])-entropy(counts[1][:])) > 0.4:
-		return cs16 // I and Q are alike, but low and high bytes are not
+	case even < 2 && odd > even+2:
+		return cs16 // widened from 8 bits
+	case simplest.known():
+		return simplest
+	case math.Abs(even-odd) > 0.4 && !silentQ:
+		return cs16 // I and Q are alike, unless Q is silent, but low and high bytes are not
 	case nearHalf > nearZero:
 		return cu8
 	default:
 		return cs8
 	}
+}
+
+// simplestFormat is the integer format in which the samples would compress best,
+// since any wrong one scrambles them. It is the zero format if none clearly leads.
+func simplestFormat(data []byte) format {
+	const blockBytes, leastLead = 512, 0.2 // the lead is in bits a byte
+	formats := []format{cu8, cs8, cs16}
+	bits := make([]float64, len(formats))
+	samples := make([]complex64, blockBytes/2)
+	var counted float64
+	for block := range slices.Chunk(data[:len(data)/blockBytes*blockBytes], blockBytes) {
+		if bytes.Count(block, block[:1]) == blockBytes {
+			continue // silence
+		}
+		counted += blockBytes
+		for i, f := range formats {
+			decoded := samples[:blockBytes/f.size()]
+			f.decode(decoded, block)
+			bits[i] += float64(len(decoded)) * bitsPerSample(decoded, math.Ldexp(1, 1-f.bits))
+		}
+	}
+	ranked := slices.Sorted(slices.Values(bits))
+	if ranked[1]-ranked[0] <= leastLead*counted {
+		return format{}
+	}
+	return formats[slices.Index(bits, ranked[0])]
+}
+
+// bitsPerSample is the entropy of samples that are rounded to a step, if what
+// each adds to the one before is Gaussian.
+func bitsPerSample(samples []complex64, step float64) float64 {
+	gaussian := func(variance float64) float64 { return math.Log2(1+2*math.Pi*math.E*variance/(step*step)) / 2 }
+	n := float64(len(samples))
+	mean := complex128(dsp.Sum(samples)) / complex(n, 0)
+	var powerI, powerQ float64
+	var lagged, last complex128
+	for _, sample := range samples {
+		x := complex128(sample) - mean
+		powerI, powerQ = powerI+real(x)*real(x), powerQ+imag(x)*imag(x)
+		lagged, last = lagged+x*cmplx.Conj(last), x
+	}
+	if powerI+powerQ == 0 {
+		return 0
+	}
+	correlation := cmplx.Abs(lagged) / (powerI + powerQ)
+	unpredicted := 1 - correlation*correlation
+	return gaussian(unpredicted*powerI/n) + gaussian(unpredicted*powerQ/n)
 }
 
 // entropy is in bits.

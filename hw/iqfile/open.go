@@ -110,7 +110,7 @@ func openContainer(path string, stdin io.Reader, given facts, warn warnFunc) (*c
 	}
 	stem, extension, _ := splitName(path)
 	switch {
-	case extension == archiveExtension && exists(path):
+	case (extension == archiveExtension || extension == ".tar" || extension == ".tgz") && exists(path):
 		return openArchive(path, given, warn)
 	case extension == metaExtension:
 		return openPair(stem, path, "", given, warn)
@@ -125,6 +125,11 @@ func openContainer(path string, stdin io.Reader, given facts, warn warnFunc) (*c
 		if meta := findBeside(path, metaExtension); meta != "" {
 			return openPair(path, meta, "", given, warn)
 		}
+		if exists(path + archiveExtension) {
+			return openArchive(path+archiveExtension, given, warn)
+		}
+	case namesDataset(stem+metaExtension, path):
+		return openPair(stem, stem+metaExtension, path, given, warn)
 	}
 	s, err := fileStream(path)
 	if err != nil {

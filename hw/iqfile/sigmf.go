@@ -55,7 +55,10 @@ func readMetadata(r io.Reader, size int64) (*sigmfMetadata, error) {
 	if size > maxMetadataBytes {
 		return nil, errMetadataSize
 	}
-	buffer := bytes.NewBuffer(make([]byte, 0, max(size, 0)+bytes.MinRead))
+	if size == unknownLength {
+		size = maxMetadataBytes // untouched pages cost nothing, where doubling would take four times the limit
+	}
+	buffer := bytes.NewBuffer(make([]byte, 0, size+1+bytes.MinRead))
 	if _, err := buffer.ReadFrom(io.LimitReader(r, maxMetadataBytes+1)); err != nil {
 		return nil, err
 	}

@@ -2,8 +2,11 @@ package iqfile
 
 import (
 	"archive/tar"
+	"errors"
 	"fmt"
+	"io"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -59,6 +62,7 @@ func TestSigMFAsPeopleSaveIt(t *testing.T) {
 		save(t, "A.SIGMF-DATA", data, "A.SIGMF-META", meta),
 		save(t, "a.sigmf-meta", meta, "a.sigmf-data.zst", compressed(t, zstdName, data)),
 		save(t, "a.sigmf", tarred), save(t, "a.sigmf.gz", compressed(t, gzipName, tarred)),
+		save(t, "a.tar.gz", compressed(t, gzipName, tarred)), strings.TrimSuffix(save(t, "a.sigmf", tarred), archiveExtension),
 	}
 	for _, text := range []string{
 		strings.NewReplacer("1e6", `"1000000"`, "0.0,", `"0",`).Replace(meta),
@@ -84,6 +88,8 @@ func TestHeadersAndTrailerAreSkipped(t *testing.T) {
 	want := noise(50)
 	data := "HEAD." + string(stored(cs8, want[:20])) + "H" + string(stored(cs8, want[20:])) + "END"
 	readAll(t, save(t, "a.sigmf-meta", foreign, "b.dat", data), ReadOptions{}).holds(t, want)
+	readAll(t, save(t, "b.dat", data, "b.sigmf-meta", foreign), ReadOptions{}).holds(t, want)
+	readAll(t, save(t, "b.bin", data, "b.sigmf-meta", foreign), ReadOptions{}).refused(t, "nothing states")
 }
 
 var retuned = metadata("cf32_le", "", `{"core:sample_start": 0, "core:frequency": 100e6},
@@ -105,6 +111,27 @@ func TestRetunedCapturesKeepAFrequencyInPlace(t *testing.T) {
 func TestAnnotationsPastTheDataAreWarnedOf(t *testing.T) {
 	meta := metadata("cf64_le", "", "", `{"core:sample_start": 0, "core:sample_count": 100}`)
 	mentions(t, readAll(t, pair(t, meta, stored(cf32, noise(100))), ReadOptions{}).warnings, "past the end", "datatype")
+}
+
+func TestCompressedMetadataIsRefusedAtTheLimitInLittleMemory(t *testing.T) {
+	var before, after runtime.MemStats
+	endless := io.LimitReader(repeated(' '), 1<<30)
+	runtime.ReadMemStats(&before)
+	_, err := readMetadata(endless, unknownLength)
+	runtime.ReadMemStats(&after)
+	if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, errMetadataSize) || used > 2*maxMetadataBytes {
+		t.Errorf("%v, after allocating %d bytes", err, used)
+	}
+}
+
+// repeated reads as one byte, for ever.
+type repeated byte
+
+func (r repeated) Read(p []byte) (int, error) {
+	for i := range p {
+		p[i] = byte(r)
+	}
+	return len(p), nil
 }
 
 func TestSigMFFaultsAreNamed(t *testing.T) {
