@@ -64,6 +64,7 @@ func TestBadFilesNameTheCause(t *testing.T) {
 		"0\t1,250\n":           "thousands or decimals",
 		"0;1,5\n1;12.750\n":    "another decimal mark",
 		"0 435000000\n":        "give --freq",
+		"t,hz\nn/a,5\n1,2\n":   "line 2",
 		"0 n/a\n1 2\n":         "line 1",
 		"01/02/2026 12:00,5\n": "is not a",
 	} {

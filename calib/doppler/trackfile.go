@@ -40,7 +40,7 @@ func ReadTrack(r io.Reader, freq float64) (Track, error) {
 		if strings.Trim(text, ",;\"' \t") == "" {
 			continue
 		}
-		if comment := text[0] == '#'; comment || len(track) == 0 && !startsWithNumber.MatchString(text) {
+		if comment := text[0] == '#'; comment || len(track) == 0 && !columns.isRow(text) {
 			if len(track) == 0 {
 				columns.readHeader(strings.TrimLeft(text, "# "), comment)
 			}
@@ -119,6 +119,17 @@ type layout struct {
 	time, shift, count int
 	unit               float64 // of the shift, in Hz
 	mark               rune    // the decimal mark, once a number has had one
+	separator          rune    // of the header, once there has been one
+}
+
+// isRow tells the first row from the titles above it. Under a header, a shift is
+// enough, so that a row with a damaged time is not passed over.
+func (l *layout) isRow(text string) bool {
+	if startsWithNumber.MatchString(text) || l.separator == 0 {
+		return startsWithNumber.MatchString(text)
+	}
+	fields := split(text, l.separator)
+	return len(fields) > l.shift && startsWithNumber.MatchString(fields[l.shift])
 }
 
 // readHeader takes the layout from a line that names both columns. Where spaces
@@ -137,7 +148,7 @@ func (l *layout) readHeader(text string, comment bool) {
 			continue
 		}
 		unit, _ := quantity.Parse("1" + unitHeading.FindString(names[shift])) // a multiple of Hz always parses
-		*l = layout{time: when, shift: shift, count: len(names), unit: unit}
+		*l = layout{time: when, shift: shift, count: len(names), unit: unit, separator: separator}
 		return
 	}
 }
