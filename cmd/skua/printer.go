@@ -48,7 +48,7 @@ func (pp *packetPrinter) print(w io.Writer, p radio.Packet) (err error) {
 	case pp.hex:
 		_, err = fmt.Fprintf(w, "%X\n", p.Payload)
 	default:
-		_, err = fmt.Fprintf(w, "%9.4f s  %-5s %6.1f dB %+7.0f Hz  %s%s\n", p.Time, p.Mode, p.SNR, p.Offset, pp.origin(p), payloadText(p))
+		_, err = fmt.Fprintf(w, "%9.4f s  %-5s %6.1f dB %+7.0f Hz  %s%s\n", p.Time, p.Mode, p.SNR, rounded(p.Offset, 0), pp.origin(p), payloadText(p))
 	}
 	return err
 }

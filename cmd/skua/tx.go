@@ -6,11 +6,15 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"os"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/skua-sdr/skua/hw"
+	"github.com/skua-sdr/skua/hw/iqfile"
 	"github.com/skua-sdr/skua/internal/textio"
 	"github.com/skua-sdr/skua/phy"
 	"github.com/skua-sdr/skua/radio"
@@ -68,7 +72,12 @@ func (f *txFlags) run(cmd *cobra.Command, args []string) (err error) {
 		return err
 	}
 	out.gap = f.gap
-	defer func() { err = errors.Join(err, out.close(cmd)) }()
+	defer func() {
+		// Without --force the recording is new, and left empty it would block the next try.
+		if err = errors.Join(err, out.close(cmd)); err != nil && out.recording != nil && out.recording.Samples() == 0 && !f.sink.force {
+			removeRecording(f.to)
+		}
+	}()
 	for payload, err := range payloads {
 		if err == nil {
 			err = out.send(cmd.Context(), payload)
@@ -81,6 +90,20 @@ func (f *txFlags) run(cmd *cobra.Command, args []string) (err error) {
 		}
 	}
 	return nil
+}
+
+// removeRecording deletes a file, or both of a SigMF pair. It leaves pipes and devices.
+func removeRecording(name string) {
+	paths := []string{name}
+	if extension := filepath.Ext(name); strings.HasPrefix(strings.ToLower(extension), ".sigmf-") && iqfile.IsSigMF(name) {
+		stem := strings.TrimSuffix(name, extension)
+		paths = []string{stem + ".sigmf-meta", stem + ".sigmf-data"}
+	}
+	for _, path := range paths {
+		if stat, err := os.Lstat(path); err == nil && stat.Mode().IsRegular() && name != "-" {
+			_ = os.Remove(path) // the error that led here matters more
+		}
+	}
 }
 
 // payloads checks arguments at once, so that a bad one sends nothing. Lines are

@@ -69,6 +69,9 @@ func TestWrongCallsNameTheRemedyAndWriteNothing(t *testing.T) {
 	} {
 		skua(t, "", strings.Fields(call)...).expect(t, 2, phrase)
 	}
+	for _, name := range []string{"new.cu8", "new.wav", "new.sigmf-data", "new.sigmf"} {
+		skua(t, strings.Repeat("x", 1025), "tx", "--to", name).expect(t, 1, "line 1", "limit of 1024")
+	}
 	if got := skua(t, "", "tx", "--to", "kept.cu8", "other"); got.code == 0 || !strings.Contains(got.stderr, "--force") {
 		t.Errorf("overwriting: %+v", got)
 	}
