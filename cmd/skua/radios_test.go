@@ -257,6 +257,18 @@ func TestCalibrationIsMeasuredSavedAndApplied(t *testing.T) {
 	}
 }
 
+func TestCalibrationOfAnRTLSDRIsFreeOfItsTunersSteps(t *testing.T) {
+	const ppm = -61.37
+	for _, carrier := range []float64{144.8e6, 433.92e6, 1296.1e6} {
+		plugRadios(t, usbrig.Settings{Unpaced: true, PPM: ppm, Tone: carrier})
+		got := succeed(t, "calib", "--from", "rtlsdr", "--carrier", strconv.Itoa(int(carrier)), "--duration", "0.3", "--json")
+		miss := decodeJSON[map[string]float64](t, got.stdout)["clock_ppm"] - ppm
+		if t.Logf("at %g Hz it is %+.4f ppm out", carrier, miss); math.Abs(miss) > 0.1 {
+			t.Fail()
+		}
+	}
+}
+
 func TestCalibrationAgainstAStationMatchesItsCrystal(t *testing.T) {
 	sender, _ := tape(t, 5)
 	for _, from := range []string{"hackrf", "rtlsdr"} {
