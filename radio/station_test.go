@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"math/rand/v2"
 	"net"
 	"os"
@@ -139,10 +138,10 @@ func (a *testAir) deliver(from, to *testStation, packets [][]byte) {
 // shareWithin is the share of packets, each of one frame, that the destination had
 // decoded before their source sent them more than so many times.
 func shareWithin(tries int, from, to *testStation, packets [][]byte) float64 {
-	within, ahead := 0, skew(from, to)
-	if math.IsInf(ahead, 0) {
-		ahead = math.Inf(1) // which counts every copy
-	}
+	// The clocks started apart, but stopped within a few blocks of each other. The slack
+	// covers that, and is less than the time between two copies.
+	const slack = 0.08
+	within, ahead := 0, (from.Now() - to.Now()).Seconds()
 	for _, packet := range packets {
 		carries := func(p Packet) bool { return bytes.HasSuffix(p.Payload, packet) }
 		heard := slices.IndexFunc(to.heard, carries)
@@ -151,7 +150,7 @@ func shareWithin(tries int, from, to *testStation, packets [][]byte) float64 {
 		}
 		sent := 0
 		for _, p := range from.sent {
-			if carries(p) && p.Time < to.heard[heard].Time+ahead+p.Duration/2 {
+			if carries(p) && p.Time < to.heard[heard].Time+ahead+slack {
 				sent++
 			}
 		}
@@ -160,19 +159,6 @@ func shareWithin(tries int, from, to *testStation, packets [][]byte) float64 {
 		}
 	}
 	return float64(within) / float64(len(packets))
-}
-
-// skew is how far the source's clock is ahead, going by the frame that was sent once
-// and came soonest.
-func skew(from, to *testStation) float64 {
-	most := math.Inf(-1)
-	for _, heard := range to.heard {
-		same := slices.DeleteFunc(slices.Clone(from.sent), func(p Packet) bool { return !bytes.Equal(p.Payload, heard.Payload) })
-		if len(same) == 1 {
-			most = max(most, same[0].Time-heard.Time)
-		}
-	}
-	return most
 }
 
 // goodput saturates the channel from so many stations. It returns their share of the
