@@ -211,15 +211,19 @@ func FuzzHeader(f *testing.F) {
 	})
 }
 
-// The time per sample is the same at every length.
+// The packets are back to back. The time per sample is about the same at every length.
 func BenchmarkFourUsers(b *testing.B) {
 	for name, bytes := range map[string]int{"64": 64, "256": 256, "1024": 1024} {
 		b.Run(name, func(b *testing.B) {
-			l, rng := link{users: 4, bytes: bytes, ebN0: 13, spread: 6, apart: 1e-3}, rand.New(rand.NewPCG(1, 1))
+			rng := rand.New(rand.NewPCG(1, 1))
 			var samples []complex64
-			for range 8 {
-				samples = append(samples, l.hear(l.payloads(rng), rng)...)
+			var energy float64
+			for i := range 32 {
+				c, m := Config{User: 1 + i%4}, field.Draw(rng)
+				m.Gain, m.Delay = float64(i%4*2), m.Delay+float64(i%4*700+i/4*(200+listener.BurstSamples(bytes)))
+				samples, energy = mix(samples, c, phytest.Payload(rng, bytes), m)
 			}
+			channel.NewNoise(1).Add(samples, channel.NoisePower(energy, bytes, 13))
 			r := phytest.Must(New(Config{})).NewReceiver()
 			for b.Loop() {
 				r.Receive(nil, samples)

@@ -45,8 +45,11 @@ type segment struct {
 func (m *model) reset(b *burst, window int64, samples int) {
 	m.burst, m.origin, m.segments, m.from, m.to = b, int(b.at-window), m.segments[:0], 0, 0
 	for p := range b.parts {
-		if m.origin+p.at >= columnLead+responseLead && m.origin+p.end()+2*responseTaps <= samples {
-			m.segments = append(m.segments, segment{part: p, known: p.kind != blockPart || b.known() && p.symbol < slotSymbols})
+		from, to := m.origin+p.at-responseLead, m.origin+p.end()+responseLead
+		known := p.kind != blockPart || b.known() && p.symbol < slotSymbols
+		// The margins are there for their training; their data is in no one's way.
+		if from >= columnLead && to+longestColumn <= samples && (known || to > margin && from < samples-margin) {
+			m.segments = append(m.segments, segment{part: p, known: known})
 		}
 	}
 	n := b.symbols()

@@ -27,6 +27,7 @@ type burst struct {
 
 	user        int
 	at          int64   // the centre of its first chip, by its strongest ray
+	peak        peak    // as the search saw it
 	freq, drift float64 // cycles a sample, and their change in one
 
 	tries    int
@@ -36,6 +37,13 @@ type burst struct {
 func (b *burst) end() int64 { return b.at + int64(b.samples()) }
 
 func (b *burst) overlaps(other *burst) bool { return b.at < other.end() && other.at < b.end() }
+
+// belongsTo reports whether a burst explains a peak. Whoever shares its peak shows once it
+// has been cancelled, above what that leaves.
+func (p peak) belongsTo(b *burst) bool {
+	const leftOver = 0.05
+	return max(p.at-b.peak.at, b.peak.at-p.at) <= chipSamples && (b.Payload == nil || p.power < leftOver*b.peak.power)
+}
 
 type receiver struct {
 	rate     float64
@@ -114,8 +122,8 @@ func (r *receiver) search(from, to int64) (found bool) {
 		// The last block steps back rather than look past the end.
 		at = min(at, max(from, to-searchHop))
 		for _, p := range r.searcher.search(r.stream.At(at, searchBlock)) {
-			if peak := at + int64(p.at); peak < to {
-				r.synchroniser.find(&r.stream, peak, r.add)
+			if p.at += at; p.at < to && !slices.ContainsFunc(r.bursts[:old], p.belongsTo) {
+				r.synchroniser.find(&r.stream, p, r.add)
 			}
 		}
 	}
@@ -133,10 +141,10 @@ func (r *receiver) search(from, to int64) (found bool) {
 	return len(r.bursts) > old
 }
 
-func (r *receiver) add(user int, at int64, freq float64) {
+func (r *receiver) add(user int, p peak, at int64, freq float64) {
 	same := func(b *burst) bool { return b.user == user && max(at-b.at, b.at-at) <= responseTaps }
 	if len(r.bursts) < mostBursts && !slices.ContainsFunc(r.bursts, same) {
-		r.bursts = append(r.bursts, &burst{user: user, at: at, freq: freq})
+		r.bursts = append(r.bursts, &burst{user: user, peak: p, at: at, freq: freq})
 	}
 }
 

@@ -14,7 +14,7 @@ const (
 	searchBlock = 8192
 	searchHop   = searchBlock - chirpSamples
 
-	chirpThreshold = 16 // times the mean in noise, which passes it every few seconds
+	chirpThreshold = 15 // times the mean, which noise passes every second or two
 	mostPeaks      = 16 // in a block, which bounds the cost of false ones
 )
 
@@ -29,7 +29,7 @@ var chirpSpectrum = sync.OnceValue(func() []complex64 {
 
 // A peak is where a chirp would start if it had no offset.
 type peak struct {
-	at    int
+	at    int64
 	power float32
 }
 
@@ -47,6 +47,8 @@ func (s *searcher) search(block []complex64) []peak {
 	s.fft.Forward(s.filtered[:], block)
 	dsp.MulConj(s.filtered[:], s.filtered[:], chirpSpectrum())
 	s.fft.Inverse(s.filtered[:], s.filtered[:])
+	// Other users lie wholly in the chirp's band, so more of them passes than of noise.
+	passed := power(s.filtered[:]) / (chirpSamples * power(block))
 	dsp.Power(s.power[:], s.filtered[:])
 	dsp.GroupEnergy(s.energies[:], block)
 
@@ -61,20 +63,20 @@ func (s *searcher) search(block []complex64) []peak {
 	s.peaks = s.peaks[:0]
 	for i := range searchHop / stride {
 		// The floor keeps the FFT's rounding, in a stretch of silence, from passing.
-		bar := float32(chirpThreshold * (before[i+chirpSamples/stride+1] - before[i] + 1e-7*before[len(before)-1]))
+		bar := float32(chirpThreshold * max(passed, 1) * (before[i+chirpSamples/stride+1] - before[i] + 1e-7*before[len(before)-1]))
 		if !(dsp.Most(s.power[i*stride:][:stride]) > bar) {
 			continue
 		}
 		for at := i * stride; at < (i+1)*stride; at++ {
 			if p := s.power[at]; p > bar && p > s.power[at+1] && p >= s.power[max(at-1, 0)] {
-				s.peaks = append(s.peaks, peak{at, p})
+				s.peaks = append(s.peaks, peak{int64(at), p})
 			}
 		}
 	}
 	slices.SortFunc(s.peaks, func(a, b peak) int { return cmp.Compare(b.power, a.power) })
 	// What may be the echoes of strong users must not crowd out a weak one.
 	s.kept = s.kept[:0]
-	for _, apart := range [...]int{responseLead, 0} {
+	for _, apart := range [...]int64{responseLead, 0} {
 		for _, p := range s.peaks {
 			covers := func(other peak) bool { return max(p.at-other.at, other.at-p.at) <= apart || p.isSidelobeOf(other) }
 			if len(s.kept) < mostPeaks && !slices.ContainsFunc(s.kept, covers) {

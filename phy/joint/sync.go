@@ -42,8 +42,8 @@ func newSynchroniser(maxOffset float64) *synchroniser {
 func (s *synchroniser) reach() int { return s.lags + chipSamples*(chirpLead(MaxUsers)+1) }
 
 // find calls found for each user whose chirp may have made a peak.
-func (s *synchroniser) find(stream *dsp.Backlog, peak int64, found func(user int, at int64, freq float64)) {
-	first := peak - int64(s.reach())
+func (s *synchroniser) find(stream *dsp.Backlog, p peak, found func(user int, p peak, at int64, freq float64)) {
+	first := p.at - int64(s.reach())
 	matched := pulse.Taps[pulseLead-matchedLead:][:2*matchedLead+1]
 	dsp.FIR(s.filtered, stream.At(first+chirpSamples-matchedLead, len(s.filtered)+2*matchedLead), matched)
 
@@ -70,7 +70,7 @@ func (s *synchroniser) find(stream *dsp.Backlog, peak int64, found func(user int
 	}
 	for user, b := range best {
 		if b.score > syncThreshold*noise {
-			found(user, first+int64(b.at), s.offset(user, b.at))
+			found(user, p, first+int64(b.at), s.offset(user, b.at))
 		}
 	}
 }
