@@ -1,9 +1,10 @@
 // Release builds an archive for each system, a .deb for each Linux, and their checksums.
 // It needs only Go. From the top of the source:
 //
-//	go run ./internal/release [FOLDER]
+//	go run ./internal/release [FOLDER [OS/ARCH...]]
 //
-// The folder is dist by default. The version is the one that Go derives from git.
+// The folder is dist by default, and the targets are all.
+// The version is the one that Go derives from git.
 package main
 
 import (
@@ -21,20 +22,29 @@ import (
 
 type target struct{ os, arch string }
 
+func (t target) String() string { return t.os + "/" + t.arch }
+
 var targets = []target{{"linux", "amd64"}, {"linux", "arm64"}, {"darwin", "amd64"}, {"darwin", "arm64"}, {"windows", "amd64"}}
 
 func main() {
-	if len(os.Args) > 2 || len(os.Args) == 2 && strings.HasPrefix(os.Args[1], "-") {
-		fmt.Fprintln(os.Stderr, "usage: go run ./internal/release [FOLDER]")
+	folder, chosen := "dist", targets
+	if len(os.Args) > 1 {
+		folder = os.Args[1]
+	}
+	if len(os.Args) > 2 {
+		chosen = slices.DeleteFunc(slices.Clone(targets), func(t target) bool { return !slices.Contains(os.Args[2:], t.String()) })
+	}
+	if strings.HasPrefix(folder, "-") || len(chosen) < len(os.Args)-2 {
+		fmt.Fprintln(os.Stderr, "usage: go run ./internal/release [FOLDER [OS/ARCH...]], with targets from", targets)
 		os.Exit(2)
 	}
-	if err := release(append(os.Args[1:], "dist")[0]); err != nil {
+	if err := release(folder, chosen); err != nil {
 		fmt.Fprintln(os.Stderr, "release:", err)
 		os.Exit(1)
 	}
 }
 
-func release(folder string) error {
+func release(folder string, targets []target) error {
 	if _, err := os.Stat("cmd/skua"); err != nil {
 		return errors.New("cmd/skua is not here: run this from the top of the source")
 	}
@@ -51,7 +61,7 @@ func release(folder string) error {
 	for _, t := range targets {
 		packed, err := t.pack(scratch, extras)
 		if err != nil {
-			return fmt.Errorf("%s/%s: %w", t.os, t.arch, err)
+			return fmt.Errorf("%s: %w", t, err)
 		}
 		products = append(products, packed...)
 	}
