@@ -1,4 +1,4 @@
-// Package memcap, when imported, lets a program run under a tight limit on its
+// Package memcap lets a program that imports it run under a tight limit on its
 // address space, such as "ulimit -v 1048576".
 //
 // Go's runtime reserves 0.8 GB of addresses. Loading radio libraries makes it start
