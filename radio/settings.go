@@ -38,11 +38,11 @@ var settings = []Setting{
 		field: func(m *Mode) textField { return (*nameField)(&m.Detector) },
 	},
 	{
-		Name: "role", Usage: "coop: `solo` (the default), or 1 or 2 of a pair that send the same packets", Sending: true,
+		Name: "role", Usage: "coop: the sender's `role`: solo (the default), or 1 or 2 of a pair that send the same packets", Sending: true,
 		field: func(m *Mode) textField { return (*nameField)(&m.Role) },
 	},
 	{
-		Name: "mod", Usage: "coop: `bpsk` (the default), qpsk, 16qam or 32qam", Sending: true,
+		Name: "mod", Usage: "coop: the `modulation`: bpsk (the default), qpsk, 16qam or 32qam", Sending: true,
 		field: func(m *Mode) textField { return (*nameField)(&m.Mod) },
 	},
 	{
@@ -51,7 +51,7 @@ var settings = []Setting{
 	},
 	{
 		Name: "scheme", Sending: true,
-		Usage: "joint: `ttcm-8psk` (the default), qpsk, 8psk, or tcm, ttcm, bicm or bicm-id joined to -8psk or -16qam",
+		Usage: "joint: the code's `name`: ttcm-8psk (the default), qpsk, 8psk, or tcm, ttcm, bicm or bicm-id joined to -8psk or -16qam",
 		field: func(m *Mode) textField { return (*nameField)(&m.Scheme) },
 	},
 	{
@@ -59,7 +59,7 @@ var settings = []Setting{
 		field: func(m *Mode) textField { return (*nameField)(&m.Decoder) },
 	},
 	{
-		Name: "chase", Usage: "`K,C`: the envelope decoder erases K bits and corrects C more (default 3,3)", Receiving: true,
+		Name: "chase", Usage: "fsk: with `K,C` the envelope decoder erases K bits and corrects C more (default 3,3)", Receiving: true,
 		field: func(m *Mode) textField { return (*nameField)(&m.Chase) },
 	},
 	{
