@@ -15,15 +15,26 @@ import (
 //
 // Batches pass through in order, so the packets are those of the Decoder alone.
 
-// pipelineDepth is how many batches are in flight: enough that a core seldom idles
-// while one mode decodes a burst.
-const pipelineDepth = 12
+const (
+	// batchBlocks is the most that a batch holds. A recording fills each, which makes the
+	// hand-overs between cores few. A radio gives what it has, and so adds no delay.
+	batchBlocks = 6
+	// pipelineDepth batches are in flight, so that a core seldom idles while one mode
+	// decodes a burst.
+	pipelineDepth = 5
+)
 
-// A batch is one read on its way through. Each stage writes only its own slices.
+// A batch is one read on its way through.
 type batch struct {
-	read        int
+	read   int
+	last   bool
+	err    error
+	blocks []block
+}
+
+// A block is one of the tuner's. Each stage writes only its own slices.
+type block struct {
 	last        bool
-	err         error
 	tuned       []complex64
 	conditioned [][]complex64 // by lane
 	copies      [][]mac.Copy  // by receiver
@@ -33,6 +44,13 @@ func (r *Receiver) runPipeline(ctx context.Context, b *branch) {
 	var stages sync.WaitGroup
 	defer stages.Wait()
 	queue := func() chan *batch { return make(chan *batch, pipelineDepth) }
+	eachBlock := func(work func(*block)) func(*batch) {
+		return func(x *batch) {
+			for i := range x.blocks {
+				work(&x.blocks[i])
+			}
+		}
+	}
 	stage := func(in <-chan *batch, work func(*batch), outs ...chan *batch) {
 		stages.Go(func() {
 			for last := false; !last; {
@@ -51,27 +69,35 @@ func (r *Receiver) runPipeline(ctx context.Context, b *branch) {
 		var receivers []chan *batch
 		for j := range l.receivers {
 			in, out, k := queue(), queue(), len(done)
-			stage(in, func(x *batch) { x.copies[k] = l.hear(x.copies[k][:0], j, x.conditioned[i], x.last) }, out)
+			stage(in, eachBlock(func(x *block) { x.copies[k] = l.hear(x.copies[k][:0], j, x.conditioned[i], x.last) }), out)
 			receivers, done = append(receivers, in), append(done, out)
 		}
 		lanes = append(lanes, queue())
-		stage(lanes[i], func(x *batch) { x.conditioned[i] = l.condition(x.conditioned[i][:0], x.tuned, x.last) }, receivers...)
+		stage(lanes[i], eachBlock(func(x *block) { x.conditioned[i] = l.condition(x.conditioned[i][:0], x.tuned, x.last) }), receivers...)
 	}
 	free := queue()
 	for range pipelineDepth {
-		free <- &batch{conditioned: make([][]complex64, len(lanes)), copies: make([][]mac.Copy, len(done))}
+		blocks := make([]block, batchBlocks+1) // and the flush
+		for i := range blocks {
+			blocks[i] = block{conditioned: make([][]complex64, len(lanes)), copies: make([][]mac.Copy, len(done))}
+		}
+		free <- &batch{blocks: blocks}
 	}
-	block := make([]complex64, blockSamples(b.source.Tuning().Rate))
-	stage(free, func(x *batch) { b.fill(ctx, x, block) }, lanes...)
+	samples := make([]complex64, batchBlocks*blockSamples(b.source.Tuning().Rate))
+	stage(free, func(x *batch) { b.fill(ctx, x, samples) }, lanes...)
 
 	var copies []mac.Copy
 	for {
 		var x *batch
 		copies = copies[:0]
-		for k, out := range done {
+		for _, out := range done {
 			x = <-out
-			copies = append(copies, x.copies[k]...)
-			clear(x.copies[k])
+		}
+		for _, heard := range x.blocks {
+			for _, found := range heard.copies {
+				copies = append(copies, found...)
+				clear(found)
+			}
 		}
 		if b.samples.Add(int64(x.read)); x.last {
 			r.end(b, copies, x.err)
@@ -82,12 +108,18 @@ func (r *Receiver) runPipeline(ctx context.Context, b *branch) {
 	}
 }
 
-// fill reads and tunes at most one of the tuner's blocks, so that the lanes get the same
-// blocks as in a Decoder.
-func (b *branch) fill(ctx context.Context, x *batch, block []complex64) {
-	tuner := b.decoder.tuner
-	x.read, x.last, x.err = b.read(ctx, block[:len(block)-len(tuner.pending)])
-	if x.tuned, _ = tuner.take(x.tuned[:0], block[:x.read]); x.last {
-		x.tuned = tuner.flush(x.tuned)
+// fill cuts one read into the blocks that a Decoder would.
+func (b *branch) fill(ctx context.Context, x *batch, samples []complex64) {
+	x.read, x.last, x.err = b.read(ctx, samples)
+	blocks, n := x.blocks[:cap(x.blocks)], 0
+	for samples = samples[:x.read]; len(samples) > 0; {
+		if blocks[n].tuned, samples = b.decoder.tuner.take(blocks[n].tuned[:0], samples); len(blocks[n].tuned) > 0 {
+			n++
+		}
 	}
+	if x.last {
+		blocks[n].tuned, blocks[n].last = b.decoder.tuner.flush(blocks[n].tuned[:0]), true
+		n++
+	}
+	x.blocks = blocks[:n]
 }
