@@ -3,6 +3,7 @@ package mix
 import (
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/skua-sdr/skua/frontend"
 )
@@ -67,18 +68,30 @@ func Join(first, second Source) Source {
 
 // Loop returns a source that never ends: after first, it calls again for more.
 func Loop(first Source, again func() (Source, error)) Source {
+	// A round that is shorter than a block is repeated from memory, since again may be slow.
+	var round []complex64
+	whole := false // whether round holds all that has come since again was called
 	return func(dst []complex64) (int, error) {
-		n, err := first(dst)
-		if !errors.Is(err, io.EOF) {
-			return n, err
+		for {
+			n, err := first(dst)
+			if whole = whole && len(round)+n < BlockSamples; whole {
+				round = append(round, dst[:n]...)
+			}
+			switch {
+			case !errors.Is(err, io.EOF):
+				return n, err
+			case !whole:
+				if first, err = again(); err != nil {
+					return 0, err
+				}
+				round, whole = round[:0], true
+			case len(round) == 0:
+				return 0, errors.New("the recording to loop has no samples")
+			default:
+				repeated := slices.Repeat(round, BlockSamples/len(round)+1)
+				again, whole = func() (Source, error) { return Slice(repeated), nil }, false
+			}
 		}
-		if first, err = again(); err != nil {
-			return 0, err
-		}
-		if n, err = first(dst); errors.Is(err, io.EOF) {
-			err = errors.New("the recording to loop has no samples")
-		}
-		return n, err
 	}
 }
 
