@@ -84,3 +84,27 @@ func TestLongDelayTailAndLoopedBackground(t *testing.T) {
 		}
 	}
 }
+
+func TestAShortLoopIsOpenedOnce(t *testing.T) {
+	opened := 0
+	loop := Loop(Slice([]complex64{3}), func() (Source, error) {
+		opened++
+		return Slice([]complex64{1, 2, 3}), nil
+	})
+	block := make([]complex64, 1000)
+	for at := 0; at < 3*BlockSamples; {
+		n, err := loop(block)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, x := range block[:n] {
+			if int(real(x)) != (at+2)%3+1 {
+				t.Fatalf("sample %d is %v", at, x)
+			}
+			at++
+		}
+	}
+	if opened != 1 {
+		t.Errorf("it was opened %d times", opened)
+	}
+}

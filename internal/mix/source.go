@@ -69,7 +69,7 @@ func Join(first, second Source) Source {
 // Loop returns a source that never ends: after first, it calls again for more.
 func Loop(first Source, again func() (Source, error)) Source {
 	// A round that is shorter than a block is repeated from memory, since again may be slow.
-	var round []complex64
+	var round, repeated []complex64
 	whole := false // whether round holds all that has come since again was called
 	return func(dst []complex64) (int, error) {
 		for {
@@ -80,6 +80,8 @@ func Loop(first Source, again func() (Source, error)) Source {
 			switch {
 			case !errors.Is(err, io.EOF):
 				return n, err
+			case repeated != nil:
+				first = Slice(repeated)
 			case !whole:
 				if first, err = again(); err != nil {
 					return 0, err
@@ -88,8 +90,7 @@ func Loop(first Source, again func() (Source, error)) Source {
 			case len(round) == 0:
 				return 0, errors.New("the recording to loop has no samples")
 			default:
-				repeated := slices.Repeat(round, BlockSamples/len(round)+1)
-				again, whole = func() (Source, error) { return Slice(repeated), nil }, false
+				repeated, whole = slices.Repeat(round, BlockSamples/len(round)+1), false
 			}
 		}
 	}
