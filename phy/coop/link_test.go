@@ -56,12 +56,10 @@ func (l link) hear(tb testing.TB, payload []byte, rng *rand.Rand) (samples []com
 // receiver.
 func (l link) deliver(tb testing.TB, packets int) (delivered int) {
 	tb.Helper()
-	w, payload := phytest.Must(New(Config{Detector: l.Detector})), make([]byte, l.bytes)
+	w := phytest.Must(New(Config{Detector: l.Detector}))
 	for seed := range uint64(packets) {
 		rng := rand.New(rand.NewPCG(seed, 2))
-		for i := range payload {
-			payload[i] = byte(rng.Uint32())
-		}
+		payload := phytest.Payload(rng, l.bytes)
 		var failed []phy.Soft
 		heard := false
 		for range max(1, l.receivers) {

@@ -35,9 +35,7 @@ func newBench(tb testing.TB, c Config) *bench {
 }
 
 func (b *bench) packet(length int) (payload []byte, burst []complex64) {
-	for range length {
-		payload = append(payload, byte(b.rng.Uint32()))
-	}
+	payload = phytest.Payload(b.rng, length)
 	burst, err := b.Modulate(nil, payload)
 	if err != nil {
 		b.tb.Fatal(err)

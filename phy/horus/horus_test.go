@@ -30,10 +30,7 @@ func flight(tb testing.TB, w *Waveform, lengths []int, gap int, m channel.Impair
 	}
 	var burst []complex64
 	for _, length := range lengths {
-		payload := make([]byte, length)
-		for i := range payload {
-			payload[i] = byte(rng.Uint32())
-		}
+		payload := phytest.Payload(rng, length)
 		w.Seal(payload)
 		if burst, err = w.Modulate(append(burst[:0], make([]complex64, int(rng.Float64()*float64(gap)*w.rate()/w.baud))...), payload); err != nil {
 			tb.Fatal(err)
@@ -48,8 +45,7 @@ func flight(tb testing.TB, w *Waveform, lengths []int, gap int, m channel.Impair
 // listen receives with the default settings.
 func listen(tb testing.TB, samples []complex64) []phy.Frame {
 	tb.Helper()
-	r := phytest.Must(New(Config{})).NewReceiver()
-	return r.Flush(r.Receive(nil, samples))
+	return phytest.Receive(phytest.Must(New(Config{})), samples)
 }
 
 // delivered counts the packets that arrived, and fails on a wrong or repeated one.

@@ -30,8 +30,7 @@ type model struct {
 
 	constellation codedmod.Constellation // of the symbols that are not known
 
-	wanted  bool // whether it is to be decoded, or only kept from the others
-	certain bool // whether it has been
+	certain bool // whether it has been decoded
 }
 
 // A segment is a part that lies wholly in the window.

@@ -71,10 +71,9 @@ func (r *receiver) history() int64 {
 
 // Receive implements [phy.Receiver].
 func (r *receiver) Receive(dst []phy.Frame, samples []complex64) []phy.Frame {
-	for len(samples) > 0 {
-		n := min(len(samples), searchBlock)
-		r.stream.Append(samples[:n])
-		dst, samples = r.advance(dst), samples[n:]
+	for piece := range slices.Chunk(samples, searchBlock) {
+		r.stream.Append(piece)
+		dst = r.advance(dst)
 	}
 	return dst
 }

@@ -41,20 +41,21 @@ func (s *solver) solve(stream *dsp.Backlog, wanted, others []*burst, patience in
 	}
 	window, bodies := stream.At(from-margin, int(to-from)+2*margin), wanted[0].known()
 	s.models = s.models[:0]
-	for i, b := range slices.Concat(wanted, others) {
+	for _, b := range slices.Concat(wanted, others) {
 		if b.at < to && b.end() > from {
 			if len(s.pool) == len(s.models) {
 				s.pool = append(s.pool, &model{})
 			}
 			m := s.pool[len(s.models)]
 			m.reset(b, from-margin, len(window))
-			m.wanted, s.models = i < len(wanted), append(s.models, m)
+			s.models = append(s.models, m)
 		}
 	}
+	targets := s.models[:len(wanted)] // the rest are only kept out of their way
 
 	s.residual, s.explained = append(s.residual[:0], window...), false
 	for left, idle := len(wanted), 0; left > 0 && idle < patience; {
-		decoded := s.pass(window)
+		decoded := s.pass(window, targets)
 		if left, idle = left-decoded, idle+1; decoded > 0 {
 			idle = 0
 		}
@@ -66,7 +67,7 @@ func (s *solver) solve(stream *dsp.Backlog, wanted, others []*burst, patience in
 		return
 	}
 	noise := s.noise()
-	for _, m := range s.models[:len(wanted)] {
+	for _, m := range targets {
 		if m.Payload != nil {
 			if m.energy()/chipSamples > loudRatio*noise {
 				s.estimate(s.residual, m)
@@ -75,22 +76,21 @@ func (s *solver) solve(stream *dsp.Backlog, wanted, others []*burst, patience in
 		}
 	}
 	noise = min(noise, power(window[margin:len(window)-margin]))
-	for _, m := range s.models[:len(wanted)] {
+	for _, m := range targets {
 		m.describe(noise)
 	}
 }
 
 // pass estimates, detects and decodes once, and returns how many bursts gave way.
-func (s *solver) pass(window []complex64) (decoded int) {
+func (s *solver) pass(window []complex64, targets []*model) (decoded int) {
 	s.unknown = append(s.unknown[:0], window...)
 	for _, m := range s.models {
 		s.estimate(s.residual, m)
 		s.cancel(s.unknown, m, true)
 	}
 	s.detect(s.unknown, s.noise(), s.models)
-	for _, m := range s.models {
-		if m.wanted && s.decode(m) {
-			m.wanted = false
+	for _, m := range targets {
+		if !m.certain && s.decode(m) {
 			decoded++
 		}
 	}

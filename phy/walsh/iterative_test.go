@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/skua-sdr/skua/phy/internal/phytest"
 )
 
 // This is the floor under deep's sensitivity: its code alone, with ideal timing and phase.
@@ -12,10 +14,7 @@ func TestDeepCodeWithThePhaseKnown(t *testing.T) {
 	for esN0, least := range map[float64]int{4.75: 120, 5: 135} {
 		rng, amplitude, delivered := rand.New(rand.NewPCG(1, 1)), math.Sqrt(math.Pow(10, esN0/10)), 0
 		for range packets {
-			payload := make([]byte, 64)
-			for i := range payload {
-				payload[i] = byte(rng.Uint32())
-			}
+			payload := phytest.Payload(rng, 64)
 			symbols := iterativeBody{}.encode(payload)
 			metrics := make([]float32, len(symbols)*rows)
 			for i := range metrics {

@@ -36,10 +36,9 @@ func (c *Codec) decodeBits() {
 			return
 		}
 		for k := range c.inputs {
-			for label, p := range labelChances(gather(k)) {
-				if label < labels {
-					c.rows[k*labels+label] = float32(p)
-				}
+			chances := labelChances(gather(k))
+			for label, p := range chances[:labels] {
+				c.rows[k*labels+label] = float32(p)
 			}
 		}
 		c.decoder.Decode(c.posterior, c.gain, trellis.Evidence{Labels: c.rows, Terminated: true})
